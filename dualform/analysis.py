@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from dualform.cases.loading import as_case
+from dualform.caveats import sentences
 from dualform.cluster import Cluster
 from dualform.errors import InputError, suggestion
 from dualform.files import PathLike
@@ -11,10 +12,9 @@ from dualform.findings import inputs, normal_plane
 from dualform.findings.evaluation import Evaluation
 from dualform.findings.what_if import WhatIf
 from dualform.models.case import Case, problem_of
-from dualform.models.risk import RiskTable
 from dualform.models.structure import Findings
 from dualform.result import FORMAT, Provenance, Result
-from dualform.risk import annual
+from dualform.risk import annual, description
 from dualform.solvers.routes import route
 from dualform.solvers.search import Search
 from dualform.solvers.simulation.target import Progress, silent
@@ -47,8 +47,11 @@ def analyse(
     )
     findings = Findings(problem.space, records.limit_states, systems, case.simulation.seed, what_if)
     added = [describe(findings) for describe in problem.describers]
-    if isinstance(risk := case.tables.get("risk"), RiskTable):
-        added.append(annual.describe(case, risk, ipopt, tell))
+    said = records.warnings
+    if table := annual.risk_of(case):
+        risk = annual.assess(case, table, ipopt, tell)
+        added.append(description.describe(table, risk))
+        said = [warning for warning in said if not risk.explains(warning)]
     plane = normal_plane.picture(problem.space, searches, records.systems[top].governing)
 
     return Result(
@@ -56,9 +59,8 @@ def analyse(
         title=case.title,
         versions=inputs.versions(),
         warnings=(
-            *problem.warnings,
-            *(w for part in added for w in part.warnings),
-            *records.warnings,
+            *sentences([*problem.warnings, *said]),
+            *sentences(w for part in added for w in part.warnings),
             *cluster.warnings,
         ),
         top_event_name=top.name or (top.limit_states[0] if len(top.members) == 1 else None),

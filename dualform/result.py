@@ -65,6 +65,8 @@ class Simulation(Record):
     """Where no sample failed: the pf that would have shown a failure 95 times in 100."""
     undefined: int
     """Samples at which g has no value. They count as failures."""
+    pf_defined: float | None = None
+    """pf, with those samples counted as safe."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,8 @@ class SystemResult(Reliability):
     """In the likeliest way for the system to fail, the limit state that is least likely to."""
     estimates: Estimates
     bounds: Bounds
+    outside_bounds: tuple[str, ...] = ()
+    """Those of the estimates that the bounds refute."""
 
 
 @dataclass(frozen=True)
@@ -208,3 +212,8 @@ def best_pf(part: Reliability) -> float | None:
     if part.recommended == "simulation" and run is not None:
         return run.upper_bound if run.pf is None else run.pf
     return part.pf
+
+
+def best_annual_pf(risk: Mapping[str, Any]) -> float:
+    """The figure that `details.risk` recommends."""
+    return risk["annual_pf_simulated" if risk["recommended"] == "simulation" else "annual_pf"]

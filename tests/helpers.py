@@ -12,6 +12,11 @@ from dualform import Case, Gumbel, Lognormal, Normal
 BRIEF = {"samples": 10}
 
 
+def said(result):
+    """Its warnings, but for the one that BRIEF earns."""
+    return [warning for warning in result.warnings if "too few to check" not in warning]
+
+
 def standard(*names):
     return {name: Normal(mean=0, sd=1) for name in names}
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles.hazards import integral
 from scipy import stats
 
 import dualform
@@ -114,3 +115,85 @@ def test_ends_that_matter_and_a_wrong_first_order_figure_are_flagged():
 def test_bad_input(risk, says):
     with pytest.raises(InputError, match=says):
         analyse(**risk)
+
+
+def annual(result):
+    risk = result.details["risk"]
+    return risk["annual_pf_simulated" if risk["recommended"] == "simulation" else "annual_pf"]
+
+
+@pytest.mark.parametrize("width", [0.6, 0.02])
+def test_a_hump_between_the_first_loads_tried(width):
+    found = analyse(
+        16, g=f"crest - level - 10 * exp(-((level - 6.1) / {width})**2)", hazard=hazard()
+    )
+    expected = integral(
+        CURVE, lambda x: stats.norm.cdf(x + 10 * np.exp(-(((x - 6.1) / width) ** 2)), 16, 0.6)
+    )
+    assert annual(found) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("sd", [0, 1e-9, 1e-5, 1e-3])
+def test_a_step_has_the_sensitivity_of_its_place(sd):
+    slopes = analyse(8, sd, hazard=hazard()).details["risk"]["sensitivities"]
+    density = 1e-3 * np.log(100) / 2
+    assert slopes["crest.mean"]["dpf"] == pytest.approx(-density, rel=0.01)
+    assert slopes["factor"]["dpf"] == pytest.approx(8 * density, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        [[5, 0.5], [7, 0.05], [7, 0.002], [9, 1e-4], [12, 1e-8]],
+        [[5, 0.5], [5, 0.1], [9, 1e-3], [9, 0]],
+        [[5, 0.5], [7, 0.01], [9, 0.001], [10, 0]],
+        [[3, 12], [4, 2], [6, 0.01], [9, 1e-4], [12, 1e-8]],
+    ],
+)
+def test_ordinary_hazard_curves_in_either_order(curve):
+    expected = integral(curve, lambda x: stats.norm.cdf(x, 8.5, 0.6))
+    for given_as in (curve, curve[::-1]):
+        result = analyse(8.5, hazard=hazard(given_as))
+        assert annual(result) == pytest.approx(expected, rel=0.01) and not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("g", "says"),
+    [
+        ("crest - 6 - sqrt(10 - level + y)", "undefined"),
+        ("(3.5 - y) / (32 - 3.75 * level - y)", "a pole"),
+    ],
+)
+@pytest.mark.parametrize(
+    "loads",
+    [
+        {"scenarios": [{"name": "flood", "probability": 0.01, "set": {"level": 8}}]},
+        {"hazard": hazard(CURVE[:3])},
+    ],
+)
+def test_the_warnings_of_conditional_analyses_reach_the_user_once(g, says, loads):
+    found = [w for w in analyse(12, 0.3, g, **loads).warnings if w.startswith("risk") and says in w]
+    assert len(found) == 1
+
+
+def test_sweep_and_design_have_the_annual_pf(command, tmp_path):
+    variables = {"crest": Normal(mean=9, sd=0.6), "y": Normal(mean=0, sd=1)}
+    case = Case(
+        variables=variables,
+        constants={"level": 5, "bend": 0},
+        limit_states={"g": "crest - level + bend * y**2"},
+        risk={"hazard": hazard()},
+    )
+    swept = dualform.sweep(case, {"crest.mean": [8, 10]})
+    for point in swept.points:
+        expected = by_quadrature(point.at["crest.mean"], 0.6)
+        assert point.details["risk"]["annual_pf"] == pytest.approx(expected, rel=0.01)
+    assert "annual" in swept.figures() and "Annual pf" in repr(swept)
+    found = dualform.design(case, "annual_pf", 1e-4, "crest.mean")
+    assert found.reached and by_quadrature(found.value, 0.6) == pytest.approx(1e-4, rel=0.01)
+    assert "annual pf" in repr(found)
+    # With this bend, the first-order annual pf is some 40 % too high.
+    found = dualform.design(case.with_data({"bend": 0.2}), "annual_pf", 1e-4, "crest.mean")
+    y, weights = np.polynomial.hermite_e.hermegauss(20)
+    true = np.average([by_quadrature(found.value + 0.2 * v**2, 0.6) for v in y], weights=weights)
+    assert found.reached and true == pytest.approx(1e-4, rel=0.07)

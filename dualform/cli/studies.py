@@ -101,7 +101,10 @@ def _values(text: str) -> list[float]:
 def design(
     case: CaseName,
     target: Annotated[
-        str, typer.Option(metavar="NAME=BETA", help="A limit state or system, and its beta.")
+        str,
+        typer.Option(
+            metavar="NAME=BETA", help="A limit state or system, and its beta; or annual_pf=1e-4."
+        ),
     ],
     vary: Annotated[str, typer.Option(metavar="DATUM", help="The datum to change.")],
     between: Annotated[
@@ -113,7 +116,7 @@ def design(
     json: Json = None,
     reports: Reports = None,
 ) -> None:
-    """Find the value of a datum that gives a target beta."""
+    """Find the value of a datum that gives a target beta, or annual pf."""
     outputs = Outputs(json, reports, inputs=[case, *(plugin or [])])
     name, beta = assignment(target, "--target", "sliding=3.8")
     ends = [number(end) for end in between.split(":")] if between else None

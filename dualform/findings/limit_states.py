@@ -1,8 +1,9 @@
 """The first-order record of a limit state, and what to say of its search."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
+from dualform.caveats import Caveat
 from dualform.frozen import number
 from dualform.models.problem import Problem
 from dualform.models.space import Space
@@ -53,39 +54,49 @@ def _point(whole: Space, at: Stationary) -> FurtherPoint:
     )
 
 
-def warnings(search: Search) -> list[str]:
-    points = search.points
-    if np.isnan(search.g_at_median):
-        return [
-            "g is undefined where every variable is at its median, so there is no beta. Check the "
-            "formula, or the block's equations, bounds and starting values."
-        ]
-    if search.status == "not_converged":
-        return [
-            "g changes sign, but no design point passed verification, so there is no beta. Use the "
-            "simulation, and look for a jump, a pole or a level stretch in g."
-        ]
-    if not search.surface.criterion.tape.inputs:
-        return []
-    if search.status == "no_failure_found":
-        return ["no failure was found. If it should be able to fail, check its sign and its units."]
-    if search.status == "always_fails":
-        return ["it fails wherever it was tried. Check its sign (failure is g <= 0) and its units."]
+_NOTABLE_SHARE = 0.02
+_SAID = {
+    "undefined_at_median": (
+        "g is undefined where every variable is at its median, so there is no beta. Check the "
+        "formula, or the block's equations, bounds and starting values."
+    ),
+    "not_converged": (
+        "g changes sign, but no design point passed verification, so there is no beta. Use the "
+        "simulation, and look for a jump, a pole or a level stretch in g."
+    ),
+    "no_failure_found": (
+        "no failure was found. If it should be able to fail, check its sign and its units."
+    ),
+    "always_fails": (
+        "it fails wherever it was tried. Check its sign (failure is g <= 0) and its units."
+    ),
+}
+
+
+def warnings(search: Search) -> list[Caveat]:
+    criterion = search.surface.criterion
+    if not search.points:
+        code = "undefined_at_median" if np.isnan(search.g_at_median) else search.status
+        by_design = not criterion.tape.inputs and search.status != "not_converged"
+        return [] if by_design else [Caveat(code, criterion.name, _SAID[code])]
     found = []
     if search.in_doubt:
-        found.append(
+        text = (
             f"beta is in doubt: g also changes sign at a distance of {search.nearest_across:.3g}, "
             "where no design point could be verified (a pole or a jump?). Use the simulation."
         )
-    return found + several([point.at.beta for point in points])
+        found.append(Caveat("in_doubt", criterion.name, text))
+    return found + several(criterion.name, [point.at.beta for point in search.points])
 
 
-def several(betas: list[float]) -> list[str]:
-    if len(betas) < 2:
+def several(name: str, betas: list[float]) -> list[Caveat]:
+    tails = np.exp(log_ndtr(-np.abs(betas)) - log_ndtr(-abs(betas[0])))
+    if tails[1:].sum() < _NOTABLE_SHARE:
         return []
     count = f"{len(betas)}{' or more' * (len(betas) == MOST_POINTS)}"
     shown = ", ".join(f"{beta:.3f}" for beta in betas[:4]) + ", ..." * (len(betas) > 4)
-    return [
+    text = (
         f"there are {count} design points (beta {shown}). Its own beta, pf and sensitivities "
         "describe the first alone; systems and simulation count all."
-    ]
+    )
+    return [Caveat("several", name, text)]

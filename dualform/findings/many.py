@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr
 
-from dualform.findings import limit_states
+from dualform.caveats import Caveat
+from dualform.findings import limit_states, slips
 from dualform.frozen import FrozenDict, number
+from dualform.models import doubts, rounding
 from dualform.models.algebra import NUMPY, Array
 from dualform.models.case import Case, problem_of
 from dualform.models.distributions import TruncatedNormal
@@ -19,15 +21,19 @@ from dualform.solvers.embedded import Embedded
 from dualform.solvers.search import Search
 from dualform.solvers.surface import Surface
 
-Found = dict[int, tuple[LimitStateResult, list[str]]]
+Found = dict[int, tuple[LimitStateResult, list[Caveat]]]
 """By row: the record, and its warnings."""
 
 
 def records(case: Case, name: str, changes: Mapping[str, Array]) -> Found:
-    """For those rows that can be solved together; the others need an analysis each."""
+    """For those rows that can be solved together; the others need an analysis each.
+
+    The case must have the same criteria at every row, and the same data but for the changes.
+    """
     problem, count = problem_of(case), len(next(iter(changes.values())))
     criterion = problem.criteria[name]
-    if criterion.tape.kinks or name in problem.g_at_means:
+    repaired = any(w.code == "rounded" for w in problem.warnings)
+    if criterion.tape.kinks or name in problem.g_at_means or repaired:
         return {}
     regular = np.flatnonzero(_regular(problem.space, changes, count))
     if len(regular) < 8:
@@ -37,9 +43,6 @@ def records(case: Case, name: str, changes: Mapping[str, Array]) -> Found:
         there = problem_of(
             case.with_data({datum: float(values[row]) for datum, values in changes.items()})
         )
-        # A structure may choose other criteria as the data change.
-        if there.criteria.get(name) != criterion:
-            return {}
         surface = Surface(there.space, criterion)
         if not anchors or not anchors[0][1].flat:
             anchors.append((there.space, Search(surface, Embedded)))
@@ -49,13 +52,20 @@ def records(case: Case, name: str, changes: Mapping[str, Array]) -> Found:
     whole, surface = solved[0][0], solved[0][1].surface
     data = whole.numbers | {datum: values[regular] for datum, values in changes.items()}
     points = design_points(Batch(surface, data, len(regular)), [search for _, search in solved])
-    found = _records(whole, surface, data, points) if len(points.row) else {}
+    found = (
+        _records(whole, surface, data, points, name in problem.written) if len(points.row) else {}
+    )
     return {int(regular[row]): record for row, record in found.items()}
 
 
 def _regular(space: Space, changes: Mapping[str, Array], count: int) -> Array:
     """The rows that share one form of each variable: no scatter of 0, no mean changing sign."""
     regular = np.ones(count, dtype=bool)
+    if space.pairs:
+        # Correlations that need repair.
+        regular &= (
+            space.least_eigenvalues(space.numbers | dict(changes), count) >= rounding.INDEFINITE
+        )
     for datum, values in changes.items():
         name, _, key = datum.rpartition(".")
         if (variable := space.variables.get(name)) is not None and datum not in space.constants:
@@ -63,12 +73,15 @@ def _regular(space: Space, changes: Mapping[str, Array], count: int) -> Array:
                 regular &= np.sign(values) == (np.sign(np.median(values)) or 1)
             # Its mean, for g at the means, takes a quadrature.
             regular &= not isinstance(variable, TruncatedNormal)
+            regular &= key != "cov" or values < doubts.PER_CENT
     return regular
 
 
 @np.errstate(all="ignore")
-def _records(whole: Space, surface: Surface, data: Mapping[str, Array], points: Points) -> Found:
-    count, space = len(points.row), surface.space
+def _records(
+    whole: Space, surface: Surface, data: Mapping[str, Array], points: Points, written: bool
+) -> Found:
+    count, space, label = len(points.row), surface.space, surface.criterion.name
     data = {
         name: values[points.row] if np.ndim(values) else values for name, values in data.items()
     }
@@ -94,6 +107,8 @@ def _records(whole: Space, surface: Surface, data: Mapping[str, Array], points: 
         alpha,
         np.transpose([np.broadcast_to(data[name], count) for name in space.data]),
     )
+    angles = slips.largest_angle(surface, {**data, **means}, count) * written
+    turns = dict(zip(points.row.tolist(), angles.tolist()))
     first: dict[int, list] = {}
     further: dict[int, list[FurtherPoint]] = {}
     for (row, beta, pf, g, second, x, own_alpha, given), dbeta in zip(
@@ -121,9 +136,14 @@ def _records(whole: Space, surface: Surface, data: Mapping[str, Array], points: 
     return {
         row: (
             LimitStateResult("solved", *fields, tuple(further.get(row, ()))),  # type: ignore[call-arg,arg-type]
-            limit_states.several([fields[0], *(p.beta for p in further[row])])
-            if row in further
-            else [],
+            [
+                *(
+                    limit_states.several(label, [fields[0], *(p.beta for p in further[row])])
+                    if row in further
+                    else ()
+                ),
+                *slips.in_degrees(label, turns[row]),
+            ],
         )
         for row, fields in first.items()
     }

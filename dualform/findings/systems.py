@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
+from dualform.caveats import Caveat
+from dualform.findings import audit
 from dualform.frozen import number
 from dualform.models.algebra import Array
 from dualform.models.events import Event
@@ -23,7 +24,7 @@ class FirstOrder:
     record: SystemResult
     planes: Linearised
     centroids: list[tuple[float, Array]]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caveat, ...]
 
 
 def first_order(event: Event, system: Linearised, chain: Chain) -> FirstOrder:
@@ -42,31 +43,24 @@ def first_order(event: Event, system: Linearised, chain: Chain) -> FirstOrder:
         status: Status = "always_fails" if integral.index < 0 else "no_failure_found"
         return first_order(event, replace(system, status=status, cut_sets=()), chain)
     index, pf = integral.index, float(np.exp(integral.log_pf))
-    simple, (low, high) = bounds.simple(integral), bounds.ditlevsen(integral)
-    # Bounds from pairs of planes are exact, and may be closer together than the integral's error.
-    if len(planes) == len(cut_sets) and 1e-290 < pf < 0.99 and not low <= pf <= high:
-        pf = min(max(pf, low), high)
-        index = -float(ndtri(pf))
     likeliest = system.cut_sets[int(np.argmax(integral.log_cut_sets))]
     record = replace(
         record,
         beta=index + 0.0,
         pf=pf,
-        sensitivities=labelled(system.space.data, chain.dbeta(system, integral), index),
         governing=max(likeliest, key=lambda plane: plane.at.beta).name,
         estimates=Estimates(
             pf,
             number(approximations.pcm(beta, alpha, cut_sets)),
             number(approximations.equivalent_plane(beta, alpha, cut_sets)),
         ),
-        bounds=Bounds(_around(pf, *simple), _around(pf, low, high)),
+        bounds=Bounds(bounds.simple(integral), bounds.ditlevsen(integral)),
     )
-    warnings = system.warnings
-    if (error := integral.relative_error) > _NOTABLE_ERROR:
-        warnings += (f"its multinormal integral is only good to about {3 * error:.0%}.",)
-    return FirstOrder(record, system, integral.centroids, warnings)
-
-
-def _around(pf: float, low: float, high: float) -> tuple[float, float]:
-    """Bounds, widened by what is left of rounding and of the integral's error."""
-    return min(low, pf), max(high, pf)
+    name, error = event.name or "top event", integral.relative_error
+    record, warnings = audit.within_bounds(name, record, error)
+    if error > _NOTABLE_ERROR:
+        text = f"its multinormal integral is only good to about {3 * error:.0%}."
+        warnings.append(Caveat("rough_integral", name, text))
+    slopes = labelled(system.space.data, chain.dbeta(system, integral), record.beta or 0.0)
+    record = replace(record, sensitivities=slopes)
+    return FirstOrder(record, system, integral.centroids, (*system.warnings, *warnings))

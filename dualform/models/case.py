@@ -1,14 +1,15 @@
 """The Case: all that an engineer says about one structure."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, Strict
 
+from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.frozen import FrozenDict, freeze
-from dualform.models import limits
+from dualform.models import doubts, limits, rounding
 from dualform.models.correlation import Correlation
 from dualform.models.criterion import Criterion, Rule
 from dualform.models.events import read_systems
@@ -164,8 +165,11 @@ def _resolve(case: Case) -> Problem:
                 "dualform.Normal(mean=1, sd=0.1), or move it to constants."
             )
     own = Space(case.variables, case.constants, case.correlation.pairs).with_data(case.changes)
-    parts = [table.contribute(own) for table in case.tables.values()]
-    space = _space(own, parts, case.changes)
+    # The other pairs are those of variables that a structure has yet to fit.
+    pairs = tuple(p for p in own.pairs if {p.first, p.second} <= own.variables.keys())
+    inputs = rounding.repaired(replace(own, pairs=pairs))[0] if case.tables else own
+    parts = [table.contribute(inputs) for table in case.tables.values()]
+    space, adjusted = rounding.repaired(_space(own, parts, case.changes))
     rules = _merged([_rules(case), *(part.limit_states for part in parts)])
     systems = _merged([*(part.systems for part in parts), case.systems], rules)
     if not rules:
@@ -183,10 +187,18 @@ def _resolve(case: Case) -> Problem:
         read_systems(systems, criteria),
         labels | {name: text for part in parts for name, text in part.labels.items()},
         tuple(note for part in parts for note in part.notes),
-        (*(w for part in parts for w in part.warnings), *_unused(own, criteria, parts)),
+        (
+            *doubts.of_variables(own.variables),
+            *adjusted,
+            *(w for part in parts for w in part.warnings),
+            *_unused(own, criteria, parts),
+        ),
         tuple(part.describe for part in parts if part.describe),
         {name: g for part in parts for name, g in part.g_at_means.items()},
         {name: full for part in parts for name, full in part.in_full.items()},
+        frozenset(case.limit_states),
+        tuple((tuple(part.limit_states), part.review) for part in parts if part.review),
+        frozenset(n for p in parts for n in (p.consulted if p.chosen_by is None else p.chosen_by)),
     )
     for table in case.tables.values():
         table.check(problem)
@@ -214,7 +226,6 @@ def _space(own: Space, parts: Sequence[Contribution], changes: Mapping[str, floa
     for name in [*space.constants, *space.variables]:
         if name in taken or (name in space.constants and name in space.variables):
             raise InputError(f"the name {name!r} has two meanings in this case. Rename one.")
-    space.correlation  # noqa: B018 - impossible correlations are refused here, not mid-analysis
     return space
 
 
@@ -230,7 +241,7 @@ def _merged(groups: Sequence[Mapping[str, Any]], taken: Mapping[str, Any] = {}) 
 
 def _unused(
     own: Space, criteria: Mapping[str, Criterion], parts: Sequence[Contribution]
-) -> list[str]:
+) -> list[Caveat]:
     """A misspelt constant leaves the default in force, which would look like a result."""
     used = {name for criterion in criteria.values() for name in criterion.tape.inputs}
     used |= {name for part in parts for name in part.consulted}
@@ -239,4 +250,5 @@ def _unused(
     for name in idle:
         if defaults and "." in name and name not in defaults:
             raise InputError(f"no criterion uses {name!r}. {suggestion(name, defaults)}")
-    return [f"No criterion uses {listed(idle)}: check the spelling, or remove it."] if idle else []
+    text = f"No criterion uses {listed(idle)}: check the spelling, or remove it."
+    return [Caveat("unused", "", text)] if idle else []

@@ -74,7 +74,7 @@ def _pair(entry: Any, kind: str) -> Pair:
 
 
 def normal_matrix(variables: Mapping[str, Distribution], pairs: Sequence[Pair]) -> Array:
-    """The correlation matrix of the underlying normals. It may be singular, never indefinite."""
+    """The correlation matrix of the underlying normals. Pair by pair: it may be indefinite."""
     index = {name: i for i, name in enumerate(variables)}
     matrix = np.eye(len(index))
     for pair in pairs:
@@ -96,16 +96,6 @@ def normal_matrix(variables: Mapping[str, Distribution], pairs: Sequence[Pair]) 
             )
         i, j = index[pair.first], index[pair.second]
         matrix[i, j] = matrix[j, i] = np.clip(value, -1, 1)
-    if pairs:
-        values, vectors = np.linalg.eigh(matrix)
-        if values[0] < -1e-9:
-            weight = np.abs(vectors[:, 0])
-            names = [name for name, w in zip(index, weight) if w > 0.25 * weight.max()]
-            raise InputError(
-                f"the correlations among {', '.join(names[:8])} contradict each other: no "
-                f"variables can have them all (least eigenvalue {values[0]:.3g}). Weaken one, or "
-                "add the missing pairs, which count as 0."
-            )
     return matrix
 
 

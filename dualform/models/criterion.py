@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from numbers import Real
 from pathlib import Path
@@ -14,6 +14,7 @@ import pyomo.core as pyo
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.models import limits
 from dualform.models.formula import Formula
+from dualform.models.peeking import watching
 from dualform.models.tape import Step, Tape, Writer
 from dualform.models.tracing import plain_number, trace
 
@@ -38,12 +39,14 @@ class Criterion:
     """Its outputs are g, then the residual of each equation."""
     states: tuple[State, ...] = ()
     equations: tuple[str, ...] = ()
+    fixed_angle: float = field(default=0.0, repr=False)
+    """The largest plain number that a formula takes a sine, cosine or tangent of."""
 
     @classmethod
     def of(cls, name: str, rule: Rule, names: Collection[str]) -> "Criterion":
         """Run a rule on a block of its own, with `names` for it to use."""
         try:
-            return _trace_rule(name, rule, names)
+            return (_trace_rule if isinstance(rule, Formula) else _trace_watched)(name, rule, names)
         except Exception as error:
             place = "" if isinstance(rule, Formula) else _place(rule, error)
             raise InputError(f"limit state {name!r}{place}: {_explain(error)}") from error
@@ -91,6 +94,38 @@ class _Names:
         return name in self.__names
 
 
+def _trace_watched(name: str, rule: Rule, names: Collection[str]) -> Criterion:
+    """A rule may ask for a variable's number, say to start another from, if g does not hold it."""
+    asked: list[Any] = []
+
+    def traced(answer: Callable[[Any, Any], Any]) -> Criterion:
+        def watched(block: Any, x: Any) -> Any:
+            with watching(answer):
+                return rule(block, x)
+
+        return _trace_rule(name, watched, names)
+
+    def truly(variable: Any, value: float | None) -> float | None:
+        asked.append(variable)
+        return value
+
+    found = traced(truly)
+    free = {variable.name for variable in asked if not variable.fixed}
+    for factor in (1.01, 0.5, 2.0, 1e-9, 1e9, -1e9, 0.0) if free else ():
+        try:
+            other = traced(lambda v, own, f=factor: f * (own or 1) if v.name in free else own)  # type: ignore[misc]
+        except Exception:
+            # An absurd number may well make an absurd start.
+            continue
+        if other.tape != found.tape:
+            which = listed(sorted(n.removeprefix("criterion.") for n in free))
+            raise InputError(
+                f"the rule asks for the number in {which}, and would only ever get its starting "
+                "value. Use the variable itself, without pyo.value; for a condition, pyo.Expr_if."
+            )
+    return found
+
+
 def _trace_rule(name: str, rule: Rule, names: Collection[str]) -> Criterion:
     model = pyo.ConcreteModel()
     # The symbols have no value, so that a rule cannot freeze a random variable by asking for it.
@@ -123,6 +158,7 @@ def _trace_rule(name: str, rule: Rule, names: Collection[str]) -> Criterion:
         tape,
         tuple(_state(variable, block) for _, variable in states.values()),
         tuple(c.getname(True, relative_to=block) for c in equations),
+        getattr(block, "fixed_angle", 0.0),
     )
     _check_determined(found)
     return found

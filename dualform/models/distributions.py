@@ -143,7 +143,7 @@ class Gamma(_Positive):
     """`Gamma(mean=10, sd=3)`, with an optional `shift`."""
 
     name = "gamma"
-    _widest = 5
+    slow, _widest = True, 5
 
     def _shapes(self, cov: Any, algebra: Algebra) -> tuple[Any, ...]:
         return (algebra.keep(1 / cov**2),)
@@ -231,6 +231,7 @@ class Beta(Distribution):
     """`Beta(mean=3, sd=1, lower=0, upper=10)`."""
 
     name = "beta"
+    slow = True
     extras = ("lower", "upper")
 
     def _form(self, data: Data, algebra: Algebra) -> Form:

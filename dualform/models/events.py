@@ -58,6 +58,21 @@ class Event:
         return whole if isinstance(whole, Event) else Event("any", (whole,), self.name)
 
     @cached_property
+    def events(self) -> frozenset["Event"]:
+        """Itself, and every event within it."""
+        return frozenset([self]).union(*(m.events for m in self.members if isinstance(m, Event)))
+
+    @cached_property
+    def outline(self) -> frozenset[tuple[str | None, str]]:
+        """Equal for two events that are defined alike."""
+        return frozenset((event.name, str(event)) for event in self.events)
+
+    @property
+    def systems_held(self) -> int:
+        """Itself, and the named systems within it."""
+        return sum(event is self or event.name is not None for event in self.events)
+
+    @cached_property
     def depth(self) -> int:
         return 1 + max((m.depth for m in self.members if isinstance(m, Event)), default=0)
 

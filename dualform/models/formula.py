@@ -63,7 +63,10 @@ class Formula:
             len(self.text), limits.FORMULA_LENGTH, "characters in a formula", "Write it as a block."
         )
         try:
-            return _Parser(self.text, x).whole()
+            parser = _Parser(self.text, x)
+            margin = parser.whole()
+            block.fixed_angle = parser.fixed_angle
+            return margin
         except InputError:
             raise
         except (ArithmeticError, ValueError, TypeError):
@@ -82,6 +85,7 @@ class _Parser:
         self.tokens.append(("end", "", len(text) + 1))
         self.tokens.reverse()
         self.depth = 0
+        self.fixed_angle = 0.0
 
     def whole(self) -> Any:
         value = self.sum()
@@ -142,6 +146,8 @@ class _Parser:
         if several != (len(args) > 1):
             takes = "two or more values" if several else "one value"
             raise InputError(f"{name}() takes {takes}, but has {len(args)}.")
+        if name in ("sin", "cos", "tan") and isinstance(args[0], float):
+            self.fixed_angle = max(self.fixed_angle, abs(args[0]))
         return _FUNCTIONS[name](*args)
 
     def take(self, *signs: str) -> str:

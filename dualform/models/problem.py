@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from dualform.caveats import Caveat
 from dualform.errors import InputError, suggestion
 from dualform.models.criterion import Criterion
 from dualform.models.events import Event, top_event
 from dualform.models.space import Space
-from dualform.models.structure import Describe, FullSystem
+from dualform.models.structure import Describe, FullSystem, Review
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +19,20 @@ class Problem:
     systems: Mapping[str, Event]
     labels: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
     describers: tuple[Describe, ...] = ()
     g_at_means: Mapping[str, float] = field(default_factory=dict)
     in_full: Mapping[str, FullSystem] = field(default_factory=dict)
+    written: frozenset[str] = frozenset()
+    """The user's own limit states."""
+    reviews: tuple[tuple[tuple[str, ...], Review], ...] = ()
+    """Each with the limit states that it is for."""
+    chosen_by: frozenset[str] = frozenset()
+    """Variables and constants whose data can change the criteria, or other data."""
+
+    @cached_property
+    def reviewed(self) -> set[str]:
+        return {name for names, _ in self.reviews for name in names}
 
     @cached_property
     def top_event(self) -> Event:

@@ -36,18 +36,36 @@ class Scenario(Schema):
 
 class Hazard(Schema):
     datum: Text
-    exceedance: tuple[tuple[Number, Annotated[Number, Field(gt=0, le=1)]], ...] = Field(
-        min_length=2, max_length=10_000, description="[value, annual exceedance probability], ..."
+    exceedance: tuple[tuple[Number, Annotated[Number, Field(ge=0)]], ...] = Field(
+        min_length=2,
+        max_length=10_000,
+        description="[value, annual exceedance probability], ...; frequencies if any is above 1",
     )
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        """From the least load up, whatever order they were given in."""
+        return sorted(self.exceedance, key=lambda point: (point[0], -point[1]))
+
+    @property
+    def frequencies(self) -> bool:
+        return self.points[0][1] > 1
 
     @model_validator(mode="after")
     def _falls(self) -> Self:
-        for (x1, p1), (x2, p2) in pairwise(self.exceedance):
-            if x2 <= x1 or p2 > p1:
+        points = self.points
+        for (x1, p1), (x2, p2) in pairwise(points):
+            if p2 > p1:
+                hint = " For a return period T, give 1 / T." if p1 >= 1 else ""
                 raise InputError(
-                    f"exceedance goes from [{x1:g}, {p1:g}] to [{x2:g}, {p2:g}]. List rising "
-                    "values, each no likelier to be exceeded than the last."
+                    f"exceedance goes from [{x1:g}, {p1:g}] to [{x2:g}, {p2:g}]. A greater value "
+                    f"cannot be the likelier to be exceeded: correct one.{hint}"
                 )
+        if points[0][0] == points[-1][0] or not points[0][1]:
+            raise InputError(
+                "exceedance holds no range of loads. Give two or more values, the least with a "
+                "probability above 0."
+            )
         return self
 
 

@@ -138,14 +138,23 @@ class Space:
 
     def roots(self, data: Mapping[str, Any], count: int) -> Array:
         """The root of the correlation matrix for each of many sets of data."""
-        matrices = np.tile(np.eye(len(self.variables)), (count, 1, 1))
         if not self.pairs:
-            return matrices
-        for pair, rho in zip(self.pairs, self.correlations(data, NUMPY)):
+            return self._matrices(data, count)
+        values, vectors = np.linalg.eigh(self._matrices(data, count))
+        return vectors * np.sqrt(values.clip(0))[:, None] @ vectors.transpose(0, 2, 1)
+
+    @np.errstate(all="ignore")
+    def least_eigenvalues(self, data: Mapping[str, Any], count: int) -> Array:
+        moves = any(np.ndim(rho) for rho in self.correlations(data, NUMPY))
+        return np.linalg.eigvalsh(self._matrices(data, count if moves else 1))[:, 0]
+
+    @np.errstate(all="ignore")
+    def _matrices(self, data: Mapping[str, Any], count: int) -> Array:
+        matrices = np.tile(np.eye(len(self.variables)), (count, 1, 1))
+        for pair, rho in zip(self.pairs, self.correlations(data, NUMPY) if self.pairs else ()):
             i, j = self.index[pair.first], self.index[pair.second]
             matrices[:, i, j] = matrices[:, j, i] = np.nan_to_num(rho)
-        values, vectors = np.linalg.eigh(matrices)
-        return vectors * np.sqrt(values.clip(0))[:, None] @ vectors.transpose(0, 2, 1)
+        return matrices
 
     @cached_property
     def numbers(self) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """What a kind of structure adds to a case, and the register of their tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol
 
+from dualform.caveats import Caveat
 from dualform.exhibits import Exhibit, Picture
 from dualform.models.algebra import Array
 from dualform.models.correlation import Pair
@@ -45,10 +46,12 @@ class Description:
     """For the JSON: the table's key, to whatever belongs under it."""
     exhibits: tuple[Exhibit, ...] = ()
     pictures: tuple[Picture, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
 
 
 Describe = Callable[[Findings], Description]
+Review = Callable[[Space, Mapping[str, LimitStateResult]], Iterable[Caveat]]
+"""What to say of some of a structure's own limit states. Every analysis asks, so it is quick."""
 
 
 class FullSystem(Protocol):
@@ -72,13 +75,16 @@ class Contribution:
     """Names of variables, constants, limit states and systems, in an engineer's words."""
     notes: tuple[str, ...] = ()
     """What every report on this structure must say."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
+    review: Review | None = None
     describe: Describe | None = None
     variables: Mapping[str, Distribution] = field(default_factory=dict)
     pairs: tuple[Pair, ...] = ()
     """Correlations, for which a pair of the user's takes the place."""
     consulted: tuple[str, ...] = ()
     """Names that matter even if no criterion holds them."""
+    chosen_by: tuple[str, ...] | None = None
+    """Those whose data can change anything in this contribution, if not all that are consulted."""
     g_at_means: Mapping[str, float] = field(default_factory=dict)
     """The margin to report, where a rule gives another with the same sign."""
     in_full: Mapping[str, FullSystem] = field(default_factory=dict)

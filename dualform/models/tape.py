@@ -46,6 +46,11 @@ class Tape:
     def kinks(self) -> tuple[int, ...]:
         return tuple(slot for slot, (op, _) in enumerate(self.steps) if op in KINKS)
 
+    @cached_property
+    def angles(self) -> "Tape":
+        """The tape of whatever this one takes a sine, cosine or tangent of."""
+        return self.keeping([args[0] for op, args in self.steps if op in ("sin", "cos", "tan")])
+
     def replay(
         self, inputs: Mapping[str, Any], state: Sequence[Any] = (), algebra: Algebra = NUMPY
     ) -> list[Any]:

@@ -1,18 +1,20 @@
 """Values in a structure's table: each a number, or the name of a variable or constant."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 import pyomo.core as pyo
 from pydantic import Field, PlainValidator
 
-from dualform.errors import InputError, shown, suggestion
+from dualform.caveats import Caveat
+from dualform.errors import InputError, listed, shown, suggestion
 from dualform.models.space import Space
 from dualform.models.tracing import trace
 from dualform.models.validation import Number
 from dualform.models.variable import finite
+from dualform.result import LimitStateResult, design_points
 
 
 def _number_or_name(given: Any) -> float | str:
@@ -61,6 +63,62 @@ def check(
         named = f" ({value})" if isinstance(value, str) else ""
         raise InputError(f"{key} is {mean:g}{named}. It must be {wanted}.")
     return mean
+
+
+def negative(
+    name: str,
+    what: str,
+    sd: float,
+    found: Mapping[str, LimitStateResult],
+    farthest: float = math.inf,
+) -> Iterator[Caveat]:
+    """If the variable `name` is below 0 at a design point of a limit state that uses it."""
+    below = [
+        (value, limit_state)
+        for limit_state, part in found.items()
+        for point in design_points(part)
+        if (value := point.design_point.get(name) or 0) < -1e-4 * sd
+        and abs(point.beta) < farthest
+        and any(datum.rpartition(".")[0] == name for datum in part.sensitivities)
+    ]
+    if below:
+        yield below_zero(name, what, min(below)[0], [limit_state for _, limit_state in below])
+
+
+def below_zero(name: str, what: str, value: float, limit_states: Iterable[str]) -> Caveat:
+    return Caveat(
+        "negative",
+        name,
+        f"{'it' if what == name else what} is negative ({value:.3g}) at the design point of "
+        f"{listed(dict.fromkeys(limit_states), 4)}. If it cannot be, a lognormal or truncated "
+        "variable prevents that.",
+    )
+
+
+def never_negative(
+    given: Mapping[str, float | str | None],
+    space: Space,
+    found: Mapping[str, LimitStateResult],
+    farthest: float = math.inf,
+) -> Iterator[Caveat]:
+    """`given` holds values that cannot be negative, by their keys in the table."""
+    for name, key in {value: key for key, value in given.items()}.items():
+        if isinstance(name, str) and name in space.variables:
+            yield from negative(name, key, space.variables[name].sd, found, farthest)
+
+
+def densities(table: str, unit_weights: Mapping[str, float]) -> Iterator[Caveat]:
+    """No soil, rock, concrete or water weighs under 4 or over 50 kN/m3."""
+    odd = {key: mean for key, mean in unit_weights.items() if not 4 < mean < 50}
+    if odd:
+        unit = "t/m3" if max(odd.values()) <= 4 else "kg/m3" if max(odd.values()) > 400 else ""
+        yield Caveat(
+            "density",
+            table,
+            f"{listed(f'{key} is {mean:g}' for key, mean in odd.items())}, which looks like "
+            f"{f'a density in {unit}' if unit else 'another unit'}. Unit weights are in kN/m3: "
+            "9.81 for water.",
+        )
 
 
 def vectorised(

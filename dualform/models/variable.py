@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -11,11 +12,12 @@ from scipy.special import ndtri
 
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.frozen import FrozenDict
-from dualform.models.algebra import NUMPY, Algebra
+from dualform.models.algebra import NUMPY, Algebra, Array
 
 Data = Mapping[str, Any]
 Form = tuple[Any, Any, tuple[Any, ...]]
 """Location, scale and shapes."""
+_TABLED, _STEPS = 8, 512
 
 
 def finite(value: object, name: str) -> float:
@@ -32,6 +34,11 @@ class Distribution:
     """The parameters as given or fitted. Each is a datum with a sensitivity."""
 
     name: ClassVar[str]
+    samples = ()  # type: tuple[float, ...]
+    """What it was fitted to, if anything."""
+    fitted = False
+    slow: ClassVar[bool] = False
+    """Whether its quantile takes an iteration, so that many are better read from a table."""
     extras: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
@@ -51,8 +58,10 @@ class Distribution:
         if samples is not None or range is not None:
             if data.keys() & {"mean", "sd", "cov"} or not (samples is None or range is None):
                 raise InputError("give only one of: mean with sd or cov; samples; range.")
+            object.__setattr__(self, "fitted", True)
             if range is None:
-                data |= self._from_samples(_numbers(samples, "samples"), data)
+                object.__setattr__(self, "samples", tuple(_numbers(samples, "samples")))
+                data |= self._from_samples(list(self.samples), data)
             else:
                 data |= self._from_range(_numbers(range, "range"), quantile, data)
         object.__setattr__(self, "data", FrozenDict({k: data[k] for k in allowed if k in data}))
@@ -77,6 +86,12 @@ class Distribution:
         """The family whose formulas apply: without scatter, the one that this one tends to."""
         return type(self) if self.sd else Normal
 
+    @property
+    @np.errstate(all="ignore")
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values that it can take, as far as a float can tell."""
+        return float(self.value(-37.0)), float(self.value(37.0))
+
     def moments(self, data: Data) -> tuple[Any, Any]:
         """The mean and the sd, in terms of the data."""
         mean = data["mean"] if "mean" in data else (data["lower"] + data["upper"]) / 2
@@ -87,6 +102,24 @@ class Distribution:
         location, scale, shapes = self.form(self.data if data is None else data, algebra)
         value = scale * self.family.standard(z, shapes, algebra)
         return value if isinstance(location, int) else location + value
+
+    def sampled(self, z: Array) -> Array:
+        """`value` at many points, to about a millionth of its sd."""
+        # A wide scatter makes it too curved near a bound for a table.
+        if not self.slow or min(self.form(self.data, NUMPY)[2], default=0) < 0.5:
+            return self.value(z)
+        place = (z.clip(-_TABLED, _TABLED - 1e-9) + _TABLED) * _STEPS
+        below = place.astype(int)
+        values = self._table[below] + (place - below) * (
+            self._table[below + 1] - self._table[below]
+        )
+        if len(far := np.flatnonzero(np.abs(z) > _TABLED)):
+            values[far] = self.value(z[far])
+        return values
+
+    @cached_property
+    def _table(self) -> Array:
+        return self.value(np.linspace(-_TABLED, _TABLED, 2 * _TABLED * _STEPS + 1))
 
     def form(self, data: Data, algebra: Algebra) -> Form:
         return self._form(data, algebra) if self.sd else (data["mean"], self._sd(data), ())

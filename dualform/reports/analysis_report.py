@@ -34,7 +34,8 @@ _METHOD = (
     "of the constraint is its sensitivity (Mínguez, Delgado, Escuder and de Membrillera 2006).",
     "A system's pf is the multinormal integral over its members' tangent planes. The product of "
     "conditional marginals (PCM) and equivalent planes are simpler estimates of the same integral, "
-    "and the bounds enclose it. The simulation uses the criteria themselves, not their planes.",
+    "and the bounds enclose that integral. The simulation uses the criteria themselves, not "
+    "their planes.",
     "The results hold for the distributions and criteria listed under Inputs. Uncertainty in those "
     "choices is not included.",
 )
@@ -136,6 +137,12 @@ def _results(result: Result) -> Iterator[Part]:
             (
                 (name, *s.estimates.to_dict().values(), *s.bounds.simple, *s.bounds.ditlevsen)
                 for name, s in systems.items()
+            ),
+            *(
+                f"{names[list(s.estimates.to_dict()).index(key)]} lies outside the bounds for "
+                f"{name}: do not use it."
+                for name, s in systems.items()
+                for key in s.outside_bounds
             ),
         )
     yield exhibit(

@@ -8,7 +8,7 @@ import numpy as np
 from dualform.exhibits import Axis, Exhibit, Picture, exhibit, mark
 from dualform.reports import plots, wording
 from dualform.reports.document import Document, Plot, Section, versions
-from dualform.result import Reliability
+from dualform.result import Reliability, best_annual_pf
 from dualform.studies.sweeping import Point, Sweep
 
 _MOST_CURVES, _MOST_ROWS, _MOST_PANELS = 6, 21, 8
@@ -25,16 +25,33 @@ def document(found: Sweep) -> Document:
     verdict = [f"{len(found.points):,} points over {', '.join(found.over)}."]
     if solved:
         beta, name, point = min(solved, key=lambda entry: entry[0])
-        where = ", ".join(f"{datum} = {value:.4g}" for datum, value in point.at.items())
-        verdict.append(f"The least beta is {beta:.3f}, of {name}, at {where}.")
+        verdict.append(f"The least beta is {beta:.3f}, of {name}, at {_where(point)}.")
+    if annual := [(pf, p) for p in found.points if (pf := _annual(p)) is not None]:
+        (least, _), (most, point) = (
+            pick(annual, key=lambda entry: entry[0]) for pick in (min, max)
+        )
+        span = (
+            f"runs from {least:.3g} to {most:.3g}, at {_where(point)}"
+            if most > least
+            else f"is {most:.3g} at all"
+        )
+        verdict.append(f"The annual pf {span}. The other figures are for the case's own loads.")
     return Document(
         found.title or "Sweep",
         tuple(verdict),
         found.warnings,
-        (_table(found, names[: max(1, 4 - len(found.over))]),),
+        (_table(found, names[: max(1, 4 - len(found.over) - bool(annual))]),),
         (Section("Plots", tuple(_plots(found, names))), versions(found.versions)),
         _tidy(found),
     )
+
+
+def _where(point: Point) -> str:
+    return ", ".join(f"{datum} = {value:.4g}" for datum, value in point.at.items())
+
+
+def _annual(point: Point) -> float | None:
+    return best_annual_pf(point.details["risk"]) if "risk" in point.details else None
 
 
 def _parts(point: Point) -> Mapping[str, Reliability]:
@@ -66,7 +83,8 @@ def _table(found: Sweep, names: list[str]) -> Exhibit:
         )
 
     rows = np.unique(np.linspace(0, len(found.points) - 1, _MOST_ROWS).round().astype(int))
-    columns = dict.fromkeys(found.over, "figure")
+    yearly = _annual(found.points[0]) is not None
+    columns = dict.fromkeys(found.over, "figure") | ({"Annual pf": "probability"} if yearly else {})
     for i, name in enumerate(names):
         columns |= {
             f"beta of {plots.short(name, 20)}{' ' * i}": "index",
@@ -78,7 +96,11 @@ def _table(found: Sweep, names: list[str]) -> Exhibit:
         else f"{len(rows)} of the points; the JSON and the CSV hold all",
         columns,
         (
-            (*p.at.values(), *(c for name in names for c in cells(_parts(p).get(name))))
+            (
+                *p.at.values(),
+                *[_annual(p)] * yearly,
+                *(c for name in names for c in cells(_parts(p).get(name))),
+            )
             for p in (found.points[i] for i in rows)
         ),
     )
@@ -99,6 +121,12 @@ def _tidy(found: Sweep) -> Exhibit:
             *slopes,
         )
 
+    def rows(point: Point) -> Iterator[tuple[object, ...]]:
+        yield from (row(point, name, part) for name, part in _parts(point).items())
+        if risk := point.details.get("risk"):
+            figures = risk["annual_pf"], risk["annual_pf_simulated"], *[None] * len(found.over)
+            yield *point.at.values(), "annual_pf", "", None, *figures
+
     columns = {
         "name": "text",
         "status": "text",
@@ -111,7 +139,7 @@ def _tidy(found: Sweep) -> Exhibit:
         {f"at {d}" if d in columns else d: "figure" for d in found.over}
         | columns
         | {f"dbeta/d {d}": "figure" for d in found.over},
-        (row(point, name, part) for point in found.points for name, part in _parts(point).items()),
+        (cells for point in found.points for cells in rows(point)),
     )
 
 
@@ -126,6 +154,12 @@ def _plots(found: Sweep, names: list[str]) -> Iterator[Plot]:
     if len(axes) == 1:
         ((datum, x),) = axes.items()
         order = np.argsort(x)
+        if len(set(annual := [_annual(found.points[i]) for i in order])) > 1:
+            line = mark("line", sorted(x), (pf or None for pf in annual), style=1)
+            picture = Picture(
+                "annual", "Annual risk", "", Axis(datum), Axis("Annual pf", log=True), (line,)
+            )
+            yield Plot("annual", "", partial(plots.picture, picture))
         for key, title, label in (
             ("fragility", "Fragility", "pf"),
             ("beta", "Reliability", "beta"),

@@ -69,7 +69,13 @@ def noise(simulation: Simulation | None) -> str:
 
 
 def remark(part: Reliability) -> str:
-    return STATUS.get(part.status) or ("use simulated" if part.recommended == "simulation" else "")
+    if part.status in STATUS:
+        return STATUS[part.status]
+    if part.recommended == "simulation":
+        return "use simulated"
+    # Where no sample failed, the bound in the simulation's own column says as much.
+    run = part.simulation
+    return "unchecked" if run and (run.cov or 0) > 0.1 else ""
 
 
 def systems(result: Result) -> dict[str, SystemResult]:
@@ -91,7 +97,12 @@ def likeliest(parts: Mapping[str, Reliability], most: int) -> list[str]:
 def findings(result: Result) -> list[str]:
     """The sentences that every report starts with."""
     headlines = (sentence for exhibit in result.exhibits for sentence in exhibit.headline)
-    return [_verdict(result), *filter(None, [_governing(result)]), *headlines, *result.notes]
+    return [
+        _verdict(result),
+        *filter(None, [_undefined(result), _governing(result)]),
+        *headlines,
+        *result.notes,
+    ]
 
 
 def _verdict(result: Result) -> str:
@@ -112,6 +123,16 @@ def _verdict(result: Result) -> str:
     if top.status == "always_fails":
         return f"The probability that {event} is 1: it fails wherever it was tried."
     return f"No way was found in which {event}."
+
+
+def _undefined(result: Result) -> str | None:
+    run = result.top_event.simulation
+    if run is None or run.pf is None or run.pf_defined is None or run.pf_defined > 0.95 * run.pf:
+        return None
+    return (
+        f"At some samples g is undefined. Simulation gives {probability(run.pf)} if they fail, and "
+        f"{probability(run.pf_defined)} if they do not."
+    )
 
 
 def _governing(result: Result) -> str | None:

@@ -1,121 +1,180 @@
-"""A fragility curve integrated over a hazard curve, with as few analyses as give it to 1 %."""
+"""Which loads of a hazard to analyse, to give the annual pf to 1 %; and which to simulate."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
 
-from dualform.models.algebra import Array
-from dualform.models.quantiles import log_normal_density
+from dualform.risk import screening
+from dualform.risk.conditional import CERTAIN, Conditional
+from dualform.risk.curve import Curve, Loads
 
-CERTAIN = 38.0
-"""A beta that stands for no failure at all, or with its sign turned, for certain failure."""
-_TOLERANCE = 1e-3
-_MOST_ANALYSES = 150
-_CELLS = 200
-
-
-@dataclass(frozen=True)
-class Point:
-    beta: float
-    slopes: Mapping[str, float]
-    """dbeta by each datum."""
+MATTERS = 1e-3
+"""The share of the annual pf below which a stretch of loads, or a doubt about it, is let be."""
+_MOST_ANALYSES, _MOST_SIMULATIONS = 150, 40
+_SPREAD = np.array([-6, -3, -1.5, 0, 1.5, 3, 6])
+_ROUGH = 0.1
 
 
-@dataclass(frozen=True)
-class Curve:
-    """beta at some loads. Between them it is cubic, with the slopes that the duals give."""
+class Fragility:
+    """Made with the first-order curve."""
 
-    datum: str
-    exceedance: Array
-    points: dict[float, Point]
-    settled: bool = True
+    def __init__(self, datum: str, loads: Loads, analyse: Callable[[float], Conditional]) -> None:
+        self.curve, self._analyse = Curve(datum, loads), analyse
+        self._span = loads.ends[1] - loads.ends[0]
+        self._add(np.linspace(*loads.ends, 3).tolist())
+        self._add(screening.landmarks(datum, loads, list(self.curve.points.values())))
+        self._searched: set[tuple[float, float]] = set()
+        self.settled = self._refine()
 
-    @property
-    def loads(self) -> list[float]:
-        return sorted(self.points)
+    def _add(self, loads: list[float]) -> None:
+        low, high = self.curve.loads.ends
+        for load in loads:
+            in_a_step = any(a < load < b for a, b in self.curve.steps)
+            if low <= load <= high and load not in self.curve.points and not in_a_step:
+                self.curve.points[load] = self._analyse(load)
 
-    def between(self, low: float, high: float) -> tuple[Array, Array, Array]:
-        """Fine cells between two analysed loads: each one's load, probability and beta."""
-        knots = self.exceedance[:, 0]
-        edges = np.union1d(
-            np.linspace(low, high, _CELLS + 1), knots[(knots > low) & (knots < high)]
-        )
-        chance = -np.diff(np.exp(np.interp(edges, knots, np.log(self.exceedance[:, 1]))))
-        loads = (edges[1:] + edges[:-1]) / 2
-        a, b, t = self.points[low], self.points[high], (loads - low) / (high - low)
-        rise = b.beta - a.beta
-        # Bounded, since a slope just beside a jump says nothing of what lies past it.
-        first, last = (
-            np.clip(
-                p.slopes.get(self.datum, rise / (high - low)) * (high - low) - rise,
-                -1 - abs(rise),
-                1 + abs(rise),
-            )
-            for p in (a, b)
-        )
-        return loads, chance, a.beta + t * rise + t * (1 - t) * ((1 - t) * first - t * last)
+    def _refine(self) -> bool:
+        """Halves each stretch whose middle proves it wrong, or that is too long for its weight."""
+        curve, doubts = self.curve, dict[tuple[float, float], float]()
+        while len(curve.points) < _MOST_ANALYSES:
+            stretches = [s for s in pairwise(curve.analysed) if s not in curve.steps]
+            floor = MATTERS * curve.pf()
+            # Until its middle has been looked at, a stretch may hold anything its ends allow.
+            doubts = {s: doubts[s] if s in doubts else self._most(*s) for s in stretches}
+            if any(self._most(*s) > floor and self._mark_thresholds(*s) for s in stretches):
+                continue
+            low, high = max(doubts, key=doubts.__getitem__)
+            if doubts[low, high] <= floor:
+                return True
+            before, middle = curve.part(low, high), (low + high) / 2
+            self._add([middle])
+            after = curve.part(low, middle) + curve.part(middle, high)
+            noise = 3 * after * max(curve.points[load].noise for load in (low, middle, high))
+            for a, b in ((low, middle), (middle, high)):
+                # The sensitivities are only linear between loads, so beta must not change too much.
+                step = np.ptp(np.clip([curve.points[a].beta, curve.points[b].beta], -5, None))
+                error = (abs(after - before) - noise) / 2
+                doubts[a, b] = max(error, curve.part(a, b) * min(1, (step / 15) ** 2))
+                if b - a < 1e-9 * self._span:
+                    doubts[a, b] = 0
+        return False
 
-    def cells(self) -> tuple[Array, Array, Array]:
-        """Over the whole curve, and lastly all that lies beyond its end."""
-        last, beyond = self.exceedance[-1]
-        parts = [self.between(*pair) for pair in pairwise(self.loads)]
-        loads, chance, beta = map(
-            np.concatenate, zip(*parts, ([last], [beyond], [self.points[last].beta]))
-        )
-        return loads, chance, beta
+    def _most(self, low: float, high: float) -> float:
+        least_beta = min(self.curve.points[load].beta for load in (low, high))
+        return self.curve.loads.chance(low, high) * float(ndtr(1 - least_beta))
 
-    def pf(self, shifts: Mapping[float, float] | None = None) -> float:
-        """`shifts` holds corrections to beta at some loads."""
-        loads, chance, beta = self.cells()
-        if shifts:
-            beta = beta + np.interp(
-                loads, sorted(shifts), [shifts[load] for load in sorted(shifts)]
-            )
-        return float(chance @ ndtr(-beta))
+    def _mark_thresholds(self, low: float, high: float) -> bool:
+        """Analyse on either side of a jump, or across a rise too steep to come upon by halving."""
+        if (low, high) in self._searched:
+            return False
+        self._searched.add((low, high))
+        curve, count = self.curve, len(self.curve.points)
+        a, b = curve.points[low], curve.points[high]
+        alike = a.evaluation.problem.criteria == b.evaluation.problem.criteria
+        if alike and any(x <= low and high <= y for x, y in self._searched - {(low, high)}):
+            return False
+        for near in (a,) if alike else (a, b):
+            for found in screening.thresholds(curve.datum, near, low, high):
+                gap = 1e-6 * self._span
+                ends = max(low, found.load - gap), min(high, found.load + gap)
+                if found.width < gap / 10:
+                    if not any(ends[0] < load < ends[1] for load in curve.points):
+                        self._add(list(ends))
+                        curve.steps[ends] = found.moves
+                elif found.width < 2e-3 * self._span and high - low > 6 * found.width:
+                    self._add((found.load + found.width * _SPREAD).tolist())
+        for ends in [ends for ends in curve.steps if not set(ends) <= curve.points.keys()]:
+            del curve.steps[ends]
+        return len(curve.points) > count
 
-    def dpf(self) -> dict[str, float]:
-        loads, chance, beta = self.cells()
-        weights = -chance * np.exp(log_normal_density(beta))
-        data = dict.fromkeys(datum for point in self.points.values() for datum in point.slopes)
-        slopes = ([self.points[load].slopes.get(datum, 0) for load in self.loads] for datum in data)
-        return {
-            datum: float(weights @ np.interp(loads, self.loads, own))
-            for datum, own in zip(data, slopes)
-        }
+    def unexplained_jumps(self) -> list[float]:
+        """Loads at which pf jumps for no cause that was found, so that its motion is unknown."""
+        curve, found = self.curve, []
+        for low, high in (s for s in pairwise(curve.analysed) if s not in curve.steps):
+            a, b = curve.points[low], curve.points[high]
+            rises = [p.slopes.get(curve.datum, 0) * (high - low) for p in (a, b)]
+            unexplained = abs(b.beta - a.beta) - 3 * max(map(abs, rises))
+            narrow = high - low < self._span / 200 and not (a.stands_in or b.stands_in)
+            onward = float(curve.loads.reached(np.array([low]))[0])
+            change = abs(ndtr(-a.beta) - ndtr(-b.beta))
+            if narrow and unexplained > 0.1 and onward * change > 0.05 * curve.pf():
+                found.append((low + high) / 2)
+        return found
 
-    def weightiest(self) -> list[float]:
-        """The analysed loads nearest to where 10, 50 and 90 % of pf have accrued."""
-        loads, chance, beta = self.cells()
+    def simulate(self, target_cov: float) -> float:
+        """Roughly, across all the loads that could matter; then closely where the weight lies, and
+        wherever the correction changes between loads. Returns the cov of the annual pf."""
+        curve, rough = self.curve, max(target_cov, _ROUGH)
+        self._add(self._spaced(8, curve.analysed))
+        for load in self._first_to_simulate():
+            self._simulate(load, rough)
+        for _ in range(_MOST_SIMULATIONS):
+            if (middle := self._least_known()) is None:
+                break
+            self._add([middle])
+            self._simulate(middle, rough)
+        at = list(curve.shifts)
+        for load, share in zip(at, self._shares(at)):
+            # The least work for the cov of the sum.
+            wanted = target_cov / 1.5 / np.sqrt(max(share, 1e-9))
+            if wanted < 0.8 * curve.points[load].simulated[1]:
+                curve.points[load].simulate(wanted)
+        return float(np.hypot.reduce(self._shares(at) * [curve.points[x].simulated[1] for x in at]))
+
+    def _shares(self, at: list[float]) -> np.ndarray:
+        weights = self.curve.weights(at, simulated=True)
+        return weights / (weights.sum() or 1)
+
+    def _simulate(self, load: float, target_cov: float) -> None:
+        if not self.curve.points[load].record.simulation:
+            self.curve.points[load].simulate(target_cov)
+
+    def _spaced(self, count: int, taken: list[float]) -> list[float]:
+        """Evenly over the loads that are likely enough to matter, but for those near one taken."""
+        loads, chance, _ = self.curve.cells()
+        onward = np.cumsum(chance[::-1])[::-1]
+        low, high = self.curve.loads.ends[0], loads[onward >= 0.01 * self.curve.pf()][-1]
+        even = np.linspace(low, high, count + 1)
+        gaps = np.abs(even[:, None] - np.array(taken)).min(axis=1, initial=np.inf)
+        return even[gaps > (high - low) / count / 2].tolist()
+
+    def _first_to_simulate(self) -> set[float]:
+        curve = self.curve
+        loads, chance, beta = curve.cells()
         accrued = np.cumsum(chance * ndtr(-beta))
         marks = loads[np.searchsorted(accrued, accrued[-1] * np.array([0.1, 0.5, 0.9]))]
-        return sorted({min(self.loads, key=lambda load: abs(load - mark)) for mark in marks})
+        nearest = {
+            min(curve.analysed, key=lambda load: abs(load - mark))
+            for mark in (*marks, *self._spaced(8, []))
+        }
+        doubted = {
+            load
+            for load, own in zip(curve.analysed, curve.chances())
+            if own > MATTERS * accrued[-1]
+            and any(w.code in ("in_doubt", "no_joint_point") for w in curve.points[load].warnings)
+        }
+        return nearest | doubted | {load for ends in curve.steps for load in ends}
 
-
-def integrate(datum: str, exceedance: Array, analyse: Callable[[float], Point]) -> Curve:
-    """Halves each stretch whose middle proves it wrong, or that is too long for its weight."""
-    loads = np.linspace(exceedance[0, 0], exceedance[-1, 0], 3).tolist()
-    curve = Curve(datum, exceedance, {load: analyse(load) for load in loads})
-
-    def part(low: float, high: float) -> float:
-        _, chance, beta = curve.between(low, high)
-        return float(chance @ ndtr(-beta))
-
-    doubts = dict.fromkeys(pairwise(loads), np.inf)
-    while len(curve.points) < _MOST_ANALYSES:
-        low, high = max(doubts, key=doubts.__getitem__)
-        if doubts[low, high] <= _TOLERANCE * curve.pf():
-            return curve
-        before, middle = part(low, high), (low + high) / 2
-        curve.points[middle] = analyse(middle)
-        del doubts[low, high]
-        error = abs(part(low, middle) + part(middle, high) - before)
-        for a, b in ((low, middle), (middle, high)):
-            # The sensitivities are only linear between loads, so beta must not change too much.
-            step = abs(
-                np.clip(curve.points[a].beta, -5, None) - np.clip(curve.points[b].beta, -5, None)
+    def _least_known(self) -> float | None:
+        """The middle of the stretch whose part of pf most depends on which end's shift it takes."""
+        curve, shifts = self.curve, self.curve.shifts
+        loads, chance, beta = curve.cells()
+        worst, doubt = None, 0.03 * curve.pf(simulated=True)
+        for low, high in pairwise(shifts):
+            inside = (loads >= low) & (loads < high)
+            a, b = (
+                chance[inside] @ ndtr(-(beta[inside] + shifts[x]).clip(-CERTAIN))
+                for x in (low, high)
             )
-            doubts[a, b] = max(error / 2, part(a, b) * min(1, (step / 15) ** 2))
-    return Curve(datum, exceedance, curve.points, settled=False)
+            noise = (
+                2 * min(a, b) * np.hypot.reduce([curve.points[x].simulated[1] for x in (low, high)])
+            )
+            if abs(a - b) - noise > doubt and (low, high) not in curve.steps:
+                worst, doubt = (low, high), abs(a - b) - noise
+        if worst is None:
+            return None
+        middle, quarter = sum(worst) / 2, (worst[1] - worst[0]) / 4
+        nearest = min(curve.analysed, key=lambda load: abs(load - middle))
+        return nearest if abs(nearest - middle) < quarter else middle

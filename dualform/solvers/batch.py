@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from dualform.models.algebra import NUMPY, Array
+from dualform.models.scouting import descend, directions, far_probes
 from dualform.solvers.model import LockedModel
-from dualform.solvers.scouting import descend, directions
 from dualform.solvers.search import NEAR_ZERO, RELEVANCE, Search
 from dualform.solvers.stacking import Stack
 from dualform.solvers.surface import Surface
@@ -136,7 +136,9 @@ class _Scouted:
         radii = np.hstack([inner * (0.1 + 0.89 * steps), inner + 0.05 + (outer - inner) * steps**2])
         ways = directions(size, 2048, self._random)
         probes = ways[self._random.integers(len(ways), size=radii.shape)] * radii[..., None]
-        each = np.repeat(np.arange(count), 2 * half)
+        far = far_probes(size, count * (half // 4), self._random).reshape(-1, count, size)
+        probes = np.concatenate([probes, far.transpose(1, 0, 2)], axis=1)
+        each = np.repeat(np.arange(count), probes.shape[1])
         g = self._batch.g(each, probes.reshape(-1, size)).reshape(count, -1)
         beyond = np.any(
             probes @ (self.u / distances[..., None]).mT > distances[:, None] - 1e-3, axis=2

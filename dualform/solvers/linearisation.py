@@ -7,19 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dualform.caveats import Caveat
 from dualform.models.algebra import Array
 from dualform.models.criterion import Criterion
 from dualform.models.events import MOST_CUT_SETS, Event, cut_sets
+from dualform.models.scouting import descend
 from dualform.models.space import Space
 from dualform.result import Status
 from dualform.solvers.design_point import DesignPoint
 from dualform.solvers.routes import Route
-from dualform.solvers.scouting import descend
 from dualform.solvers.search import Search
 from dualform.solvers.surface import Surface
 from dualform.solvers.verification import Stationary
 
 _MOST_JOINT_SEARCHES = 60
+"""For each system, and as many again for each system that it holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Linearised:
     cut_sets: tuple[CutSet, ...] = ()
     exact: bool = False
     """Whether every member is a plane already."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
 
     @property
     def planes(self) -> list[Plane]:
@@ -85,21 +87,25 @@ class Lineariser:
         space = self._whole.part(inputs)
         status = {name: search.status for name, search in searches.items()}
         settled = {n: s == "always_fails" for n, s in status.items() if s not in _UNSETTLED}
-        sets = cut_sets(event, settled)
+        sets, label = cut_sets(event, settled), event.name or "top event"
         if sets is None:
             warning = (
                 f"it can fail in more than {MOST_CUT_SETS:,} ways (minimal cut sets), too many for "
                 "a first-order estimate. Use the simulation."
             )
-            return Linearised("not_converged", space, warnings=(warning,))
+            return Linearised(
+                "not_converged", space, warnings=(Caveat("cut_sets", label, warning),)
+            )
         if any(status[name] == "not_converged" for names in sets for name in names):
             return Linearised("not_converged", space)
         if () in sets:
             return Linearised("always_fails", space)
-        planes, unsolved = [], []
+        planes, unsolved, searches_left = [], [], _MOST_JOINT_SEARCHES * event.systems_held
         # The likeliest first, should there be more than can each have a search of their own.
-        for names in sorted(sets, key=lambda ns: max(self._own[n][0].at.beta for n in ns)):
-            joint = self._at_joint_points(names)
+        for names in sorted(sets, key=self._distances):
+            joint = self._at_own_points(names) if self._needs_no_search(names) else None
+            if joint is None and (searches_left := searches_left - 1) >= 0:
+                joint = self._at_joint_points(names)
             planes += self._at_own_points(names) if joint is None else joint
             unsolved += [" and ".join(names)] if joint is None else []
         return Linearised(
@@ -108,8 +114,12 @@ class Lineariser:
             tuple(planes),
             all(search.flat for search in searches.values()),
             tuple(
-                f"no joint design point was found for {names}, so each is linearised at its own. "
-                "Use the simulation."
+                Caveat(
+                    "no_joint_point",
+                    label,
+                    f"no joint design point was found for {names}, so each is linearised at its "
+                    "own. Use the simulation.",
+                )
                 for names in unsolved[:1]
             ),
         )
@@ -123,14 +133,17 @@ class Lineariser:
         products = itertools.islice(itertools.product(*choices), MOST_CUT_SETS)
         return [sum(parts, ()) for parts in products]
 
-    def _at_joint_points(self, names: tuple[str, ...]) -> list[CutSet] | None:
-        members = [self._searches[name] for name in names]
+    def _distances(self, names: Sequence[str]) -> list[float]:
+        return sorted((round(self._own[name][0].at.beta, 6) for name in names), reverse=True)
+
+    def _needs_no_search(self, names: Sequence[str]) -> bool:
         at_origin = all(self._own[name][0].at.beta < 1e-4 for name in names)
-        if len(names) == 1 or at_origin or all(member.flat for member in members):
-            return self._at_own_points(names)
-        if names not in self._joint and len(self._joint) < _MOST_JOINT_SEARCHES:
-            self._joint[names] = self._search_jointly(names, members)
-        return self._joint.get(names)
+        return len(names) == 1 or at_origin or all(self._searches[name].flat for name in names)
+
+    def _at_joint_points(self, names: tuple[str, ...]) -> list[CutSet] | None:
+        if names not in self._joint:
+            self._joint[names] = self._search_jointly(names, [self._searches[n] for n in names])
+        return self._joint[names]
 
     def _search_jointly(self, names: Sequence[str], members: list[Search]) -> list[CutSet] | None:
         criteria = [member.surface.criterion for member in members]

@@ -56,9 +56,17 @@ class Margin:
         size = max(1, 2_000_000 // len(self._states) ** 2)
         pieces = range(0, count, size)
         state = np.vstack([self._newton(inputs[i : i + size], first[i : i + size]) for i in pieces])
-        lost = np.flatnonzero(np.isnan(state[:, 0]) & np.isfinite(inputs).all(axis=1))
-        for i in range(0, len(lost) if patient else 0, size):
-            state[lost[i : i + size]] = self._follow(inputs[lost[i : i + size]])
+        unsolved = np.isnan(state[:, 0]) & np.isfinite(inputs).all(axis=1)
+        # Along one root the Jacobian never turns singular, so its sign betrays a leap to another.
+        leapt = (
+            np.concatenate([self._sign(inputs[i : i + size], state[i : i + size]) for i in pieces])
+            * self._usual_sign
+            < 0
+        )
+        lost = np.flatnonzero((unsolved & patient) | leapt)
+        for again in (lost[i : i + size] for i in range(0, len(lost), size)):
+            followed = self._follow(inputs[again])
+            state[again] = np.where(np.isnan(followed), state[again], followed)
         return state
 
     @cached_property
@@ -70,6 +78,15 @@ class Margin:
         tries = np.where((tries > self._lower) & (tries < self._upper), tries, initial)
         solved = self._newton(np.repeat(self._usual, len(tries), axis=0), tries)
         return next((row for row in solved if not np.isnan(row[0])), initial)
+
+    @np.errstate(all="ignore")
+    def _sign(self, inputs: Array, state: Array) -> Array:
+        jacobian = self._residuals(inputs, state)[1]
+        return np.sign(jacobian[:, 0, 0]) if state.shape[1] == 1 else np.linalg.slogdet(jacobian)[0]
+
+    @cached_property
+    def _usual_sign(self) -> float:
+        return float(self._sign(self._usual, self._start[None])[0])
 
     def _follow(self, inputs: Array, steps: int = 8) -> Array:
         """Reach each point from the usual one in small steps."""

@@ -12,11 +12,11 @@ import numpy as np
 
 from dualform.errors import InputError
 from dualform.models.algebra import Array
+from dualform.models.scouting import Scouts, descend, directions, far_probes, nearest_apart, pull_in
 from dualform.result import Status
 from dualform.solvers.design_point import DesignPoint, LocalSolver
 from dualform.solvers.model import LockedModel
 from dualform.solvers.routes import Route
-from dualform.solvers.scouting import Scouts, descend, directions, nearest_apart, pull_in
 from dualform.solvers.surface import Surface
 
 MOST_POINTS = 16
@@ -83,15 +83,18 @@ class Search:
         model.start_at(local, origin)
         return model.pyomo
 
-    def consider(self, u: Array) -> bool:
-        """Search on from those of these points that call for it. True if that finds more."""
+    def consider(self, u: Array, far: bool = False) -> bool:
+        """Search on from those of these points that call for it. True if that finds more.
+
+        `far` points are only worth a solve if they lead back to where a design point matters.
+        """
         if np.isnan(self.g_at_median) or not u.size:
             return False
         before = self.points, self.status
         u = u[self._unexplained(u)]
         if len(u) and len(u := u[self._across(u)]):
             crossings = pull_in(self._across, nearest_apart(u, 24))
-            self.flat = False
+            self.flat &= bool(np.linalg.norm(crossings, axis=1).min() > self._reach)
             self.nearest_across = min(self.nearest_across, *np.linalg.norm(crossings, axis=1))
             self._follow(self._descend(crossings))
             # Scouts walk past a jump in g, so IPOPT must also start from the crossings themselves.
@@ -99,7 +102,9 @@ class Search:
                 for crossing in nearest_apart(
                     crossings, 6 if self.surface.margin.cost < 2000 else 2
                 ):
-                    near = np.linalg.norm(crossing) <= self._reach or len(self._found) < 2
+                    near = np.linalg.norm(crossing) <= self._reach or (
+                        len(self._found) < 2 and not far
+                    )
                     if near and self._unexplained(crossing[None])[0]:
                         self._solve(crossing)
         return (self.points, self.status) != before
@@ -115,6 +120,9 @@ class Search:
         probes = self._probes()
         self.flat = self._is_plane(probes)
         if self.flat:
+            self.flat = not self.consider(
+                far_probes(size, self._probe_count, self._random), far=True
+            )
             return
         self.consider(probes)
         radius = max(1.0, self._found[0].at.distance) if self._found else 3.0
@@ -127,6 +135,7 @@ class Search:
                 self.consider(np.vstack([scouts.u, 1.01 * scouts.u]))
         if self._found:
             self.consider(self._probes())
+            self.consider(far_probes(size, self._probe_count, self._random), far=True)
 
     @property
     def _reach(self) -> float:
@@ -166,6 +175,10 @@ class Search:
         starts = 0.01 * self._random.standard_normal((len(forced), size))
         return 1.001 * self._descend(starts, forced).u
 
+    @property
+    def _probe_count(self) -> int:
+        return int(np.clip(2e6 / (self.surface.margin.cost + 20 * self.surface.size), 64, 400))
+
     def _probes(self) -> Array:
         """Points on spheres, out to where a design point could still matter."""
         if self._found:
@@ -174,8 +187,7 @@ class Search:
             radii = np.r_[radii, np.linspace(nearest, self._reach, 7)[1:]]
         else:
             radii = np.r_[np.arange(0.5, 8, 0.5), np.geomspace(8, _FARTHEST_PROBE, 9)]
-        size = self.surface.size
-        count = int(np.clip(2e6 / (self.surface.margin.cost + 20 * size), 64, 400))
+        size, count = self.surface.size, self._probe_count
         # Each sphere has directions of its own, which covers more ways out for the same cost.
         return np.vstack([r * directions(size, count, self._random) for r in radii])
 

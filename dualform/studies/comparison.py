@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from dualform.cases import gams_results
 from dualform.cases.loading import as_case
+from dualform.caveats import sentences
 from dualform.errors import InputError, listed
 from dualform.files import PathLike
 from dualform.findings import inputs, limit_states
@@ -68,7 +69,7 @@ def compare(
         [results] if isinstance(results, str | os.PathLike) else results, problem
     )
     compared: dict[str, Compared] = {}
-    warnings = list(problem.warnings)
+    warnings = list(sentences(problem.warnings))
     for name, criterion in problem.criteria.items():
         (progress or silent)("Comparing", len(compared), len(problem.criteria))
         search = Search(Surface(problem.space, criterion), ipopt)
@@ -76,7 +77,7 @@ def compare(
         compared[name], said = _compare(search, ipopt, own)
         if gams and not any(map(math.isfinite, own.values())):
             said.append("the GAMS results hold no figure for it.")
-        warnings += [f"{name}: {text}" for text in (*limit_states.warnings(search), *said)]
+        warnings += [*sentences(limit_states.warnings(search)), *(f"{name}: {t}" for t in said)]
     wrong = [
         f"{quantity} of {name}"
         for name, part in compared.items()

@@ -2,20 +2,28 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from dualform.cases.loading import as_case
+from dualform.caveats import Caveat, sentences
 from dualform.errors import InputError
 from dualform.files import PathLike
 from dualform.findings import inputs
 from dualform.findings.evaluation import Evaluation
-from dualform.frozen import Record, number
+from dualform.frozen import FrozenDict, Record, number
 from dualform.models.case import Case, problem_of
+from dualform.models.quantiles import log_normal_density
 from dualform.models.variable import finite
 from dualform.result import FORMAT, Reliability, Reportable, Simulation
-from dualform.solvers.routes import route
+from dualform.risk import annual
+from dualform.risk.conditional import CERTAIN, index
+from dualform.solvers.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.nearest_zero import NearestZero
+
+ANNUAL = "annual_pf"
+_FAR = 100
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,9 @@ class Design(Reportable):
     simulation: Simulation | None
     start: Trial
     trials: tuple[Trial, ...]
+    details: Mapping[str, Any] = field(default_factory=FrozenDict)
+    basis: Literal["annual", "conditional"] = "conditional"
+    """If annual, `target` is a probability, and every beta is that of an annual pf."""
 
 
 def design(
@@ -55,11 +66,13 @@ def design(
 ) -> Design:
     """The value of the datum `vary` at which `name` has the beta `target`.
 
-    Of several, it is the nearest to the case's own value. `between` bounds the search.
+    With [risk], the name "annual_pf" makes `target` an annual probability of failure.
+    Of several values, it is the nearest to the case's own value. `between` bounds the search.
     """
     case, ipopt, target = as_case(case), route(solver), finite(target, "the target")
     problem = problem_of(case)
-    problem.event(name)
+    yearly = _is_annual(case, name, target)
+    goal = index(target) if yearly else target
     datum = problem.space.datum(vary)
     low, high = (
         (finite(end, "an end of between") for end in between) if between else (-math.inf, math.inf)
@@ -67,50 +80,107 @@ def design(
     if not low < high:
         raise InputError(f"between is {low:g} to {high:g}. Give the lower end first.")
 
-    def analyse(value: float, simulated: bool = False) -> tuple[Reliability, list[str]]:
-        changed = case.with_data({datum: value})
-        evaluation = Evaluation(changed, ipopt, events=[event := problem_of(changed).event(name)])
-        records = (evaluation.simulate() if simulated else evaluation).records()
-        return records.limit_states.get(name) or records.systems[event], records.warnings
-
     def gap(value: float) -> tuple[float, float]:
         (progress or silent)("Design", len(search.tried), len(search.tried) + 1)
         try:
-            found = analyse(value)[0]
+            changed = case.with_data({datum: value})
+            beta, slope = (
+                _annual(changed, datum, ipopt) if yearly else _own(changed, name, datum, ipopt)
+            )
         except InputError:
             return math.nan, math.nan
-        certain = {"no_failure_found": math.inf, "always_fails": -math.inf}.get(
-            found.status, math.nan
-        )
-        slope = found.sensitivities[datum].dbeta if datum in found.sensitivities else 0
-        return (certain if found.beta is None else found.beta) - target, slope or 0
+        return beta - goal, slope
 
-    own, size = (
-        problem.space.data[datum],
-        float(problem.space.magnitudes[problem.space.columns([datum])[0]]),
-    )
-    search = NearestZero(gap, min(max(own, low), high), size, low, high)
+    # An annual pf is an integral, good to 1 %.
+    own, tolerance = problem.space.data[datum], 5e-4 if yearly else 1e-7
+    size = float(problem.space.magnitudes[problem.space.columns([datum])[0]])
+    search = NearestZero(gap, min(max(own, low), high), size, low, high, tolerance)
     value, reached = search.run()
-    found, warnings = analyse(value, simulated=True)
-    trials = (
-        Trial(x, number(f + target))
-        for x, (f, _) in sorted(search.tried.items())
-        if not math.isnan(f)
-    )
-    start = Trial(own, number(search.at(own)[0] + target))
+    tried = sorted((x, f + goal) for x, (f, _) in search.tried.items() if not math.isnan(f))
+    start = Trial(own, number(search.at(own)[0] + goal))
+    risk = _assessed(case.with_data({datum: value}), ipopt)
+    # It is the recommended annual pf that must meet the target: aim off by simulation's shift.
+    for _ in range(3):
+        if not (yearly and reached and risk) or abs(risk.pf / target - 1) < 0.03:
+            break
+        goal += index(target) - index(risk.pf)
+        search = NearestZero(gap, value, size, low, high, tolerance)
+        value, reached = search.run()
+        risk = _assessed(case.with_data({datum: value}), ipopt)
+
+    changed = case.with_data({datum: value})
+    warnings = [*problem_of(changed).warnings, *(risk.warnings if risk else ())]
+    pf: float | None
+    if yearly and risk:
+        beta, pf, simulation = number(index(risk.pf)), risk.pf, None
+        reached = reached and abs(risk.pf / target - 1) < 0.1
+    else:
+        found, said = _analyse(changed, name, ipopt, simulated=True)
+        beta, pf, simulation, warnings = found.beta, found.pf, found.simulation, [*warnings, *said]
+    if between is None and abs(value) > _FAR * abs(own) > 0:
+        text = (
+            f"{value:.4g} is far from the start, {own:g}, and may mean nothing for a real "
+            "structure. --between bounds the search."
+        )
+        warnings.append(Caveat("far", datum, text))
     return Design(
         FORMAT,
         case.title,
         inputs.versions(),
-        (*problem.warnings, *warnings),
+        sentences(warnings),
         name,
         datum,
         target,
         reached,
         value,
-        found.beta,
-        found.pf,
-        found.simulation,
+        beta,
+        pf,
+        simulation,
         start,
-        tuple(trials),
+        tuple(Trial(x, number(beta)) for x, beta in tried),
+        {"risk": risk.details} if risk else {},
+        "annual" if yearly else "conditional",
     )
+
+
+def _is_annual(case: Case, name: str, target: float) -> bool:
+    problem = problem_of(case)
+    if name != ANNUAL or name in problem.criteria or name in problem.systems:
+        problem.event(name)
+        return False
+    if not annual.risk_of(case):
+        raise InputError(f"the target {ANNUAL} needs the loads over a year. Add [risk].")
+    if not 1e-290 < target < 1:
+        raise InputError(f"the target {ANNUAL} is {target:g}. Give a probability, such as 1e-4.")
+    return True
+
+
+def _analyse(
+    case: Case, name: str, ipopt: Route, simulated: bool = False
+) -> tuple[Reliability, list[Caveat]]:
+    evaluation = Evaluation(case, ipopt, events=[event := problem_of(case).event(name)])
+    records = (evaluation.simulate() if simulated else evaluation).records()
+    return records.limit_states.get(name) or records.systems[event], records.warnings
+
+
+def _own(case: Case, name: str, datum: str, ipopt: Route) -> tuple[float, float]:
+    """beta, and its slope."""
+    found = _analyse(case, name, ipopt)[0]
+    certain = {"no_failure_found": math.inf, "always_fails": -math.inf}.get(found.status, math.nan)
+    slope = found.sensitivities[datum].dbeta if datum in found.sensitivities else 0
+    return certain if found.beta is None else found.beta, slope or 0
+
+
+def _assessed(case: Case, ipopt: Route, simulate: bool = True) -> annual.Annual | None:
+    table = annual.risk_of(case)
+    return annual.assess(case, table, ipopt, simulate=simulate) if table else None
+
+
+def _annual(case: Case, datum: str, ipopt: Route) -> tuple[float, float]:
+    """The beta of the first-order annual pf, and its slope."""
+    risk = _assessed(case, ipopt, simulate=False)
+    assert risk is not None
+    beta, slopes = index(risk.details["annual_pf"]), risk.details["sensitivities"]
+    if abs(beta) >= CERTAIN - 1:
+        return math.copysign(math.inf, beta), 0
+    return beta, -slopes.get(datum, {"dpf": 0})["dpf"] / math.exp(log_normal_density(beta))

@@ -8,7 +8,6 @@ import numpy as np
 
 from dualform.errors import InputError
 
-_TOLERANCE = 1e-7
 # A system's beta holds the error of an integral, so it may not come closer than this.
 _CLOSE_ENOUGH = 1e-3
 _FARTHEST = 1e6
@@ -25,8 +24,10 @@ class NearestZero:
         size: float,
         low: float,
         high: float,
+        tolerance: float,
     ) -> None:
         self._function, self._start, self._size = function, start, size
+        self._tolerance = tolerance
         self._low, self._high = (
             max(low, start - _FARTHEST * size),
             min(high, start + _FARTHEST * size),
@@ -73,7 +74,7 @@ class NearestZero:
             if (
                 not math.isfinite(f)
                 or not slope
-                or abs(f) < _TOLERANCE
+                or abs(f) < self._tolerance
                 or f * self.at(self._start)[0] < 0
             ):
                 return
@@ -121,7 +122,9 @@ class NearestZero:
                 if not math.isnan(f) and self._low <= x <= self._high
             )
             ends = {x for bracket in self._closed for x in bracket}
-            roots = [x for x, f in points if abs(f) < (_CLOSE_ENOUGH if x in ends else _TOLERANCE)]
+            roots = [
+                x for x, f in points if abs(f) < (_CLOSE_ENOUGH if x in ends else self._tolerance)
+            ]
             best = min(roots, key=lambda x: abs(x - self._start), default=None)
             brackets = [
                 (min(abs(a - self._start), abs(b - self._start)), a, b)
@@ -138,7 +141,7 @@ class NearestZero:
             x = min((a, b), key=lambda end: abs(self.at(end)[0]))
             f, slope = self.at(x)
             if (
-                abs(f) < _TOLERANCE
+                abs(f) < self._tolerance
                 or b - a < 1e-7 * max(abs(a), abs(b))
                 or (turn > 12 and abs(f) < _CLOSE_ENOUGH / 10)
             ):

@@ -9,6 +9,7 @@ from typing import Literal
 from scipy.special import ndtri
 
 from dualform.cases.loading import load
+from dualform.caveats import sentences
 from dualform.cluster import Cluster
 from dualform.errors import InputError, within
 from dualform.files import PathLike
@@ -16,7 +17,6 @@ from dualform.findings import inputs
 from dualform.findings.evaluation import Evaluation
 from dualform.frozen import Record, number
 from dualform.models.case import Case, problem_of
-from dualform.models.risk import RiskTable
 from dualform.result import FORMAT, Reportable, best_pf
 from dualform.risk import annual
 from dualform.solvers.routes import Route, route
@@ -123,8 +123,8 @@ def _assess(ipopt: Route, task: tuple[str, Case]) -> _Outcome:
 
 
 def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
-    problem, risk = problem_of(case), case.tables.get("risk")
-    event = problem.event(risk.failure if isinstance(risk, RiskTable) else None)
+    problem, risk = problem_of(case), annual.risk_of(case)
+    event = problem.event(risk.failure if risk else None)
     records = Evaluation(case, ipopt, events=[event]).simulate().records()
     top, warnings = records.systems[event], (*problem.warnings, *records.warnings)
     if top.status == "not_converged" and (top.simulation is None or top.simulation.pf is None):
@@ -134,12 +134,9 @@ def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
         top.simulation.beta if top.simulation and top.recommended == "simulation" else top.beta,
     )
     effects = {datum: s.relative or 0 for datum, s in top.sensitivities.items()}
-    if isinstance(risk, RiskTable):
-        described = annual.describe(case, risk, ipopt, silent)
-        details, warnings = described.details["risk"], (*problem.warnings, *described.warnings)
-        pf = details[
-            "annual_pf_simulated" if details["recommended"] == "simulation" else "annual_pf"
-        ]
+    if risk:
+        found = annual.assess(case, risk, ipopt)
+        details, pf, warnings = found.details, found.pf, (*problem.warnings, *found.warnings)
         beta = number(-ndtri(pf))
         effects = {datum: s["dpf"] * s["value"] for datum, s in details["sensitivities"].items()}
     physical = [datum for datum in effects if not datum.endswith(".limit") and effects[datum]]
@@ -152,5 +149,5 @@ def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
         beta,
         top.governing,
         datum,
-        warnings,
+        sentences(warnings),
     )

@@ -2,19 +2,20 @@
 
 import hashlib
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from dualform.cases.loading import as_case
+from dualform.caveats import Caveat, sentences
 from dualform.cluster import Cluster
 from dualform.errors import InputError, within
 from dualform.files import PathLike
-from dualform.findings import inputs, many
+from dualform.findings import inputs, many, slips
 from dualform.findings.evaluation import Evaluation
 from dualform.frozen import FrozenDict, Record
 from dualform.models import limits
@@ -22,6 +23,7 @@ from dualform.models.algebra import Array
 from dualform.models.case import Case, problem_of
 from dualform.models.variable import finite
 from dualform.result import FORMAT, LimitStateResult, Reportable, SystemResult
+from dualform.risk import annual
 from dualform.solvers.embedded import Embedded
 from dualform.solvers.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
@@ -37,6 +39,7 @@ class Point(Record):
     limit_states: Mapping[str, LimitStateResult]
     systems: Mapping[str, SystemResult]
     warnings: tuple[str, ...]
+    details: Mapping[str, Any] = field(default_factory=FrozenDict)
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,11 +81,13 @@ def sweep(
     job = _Job(
         case, names, (only,) if isinstance(only, str) else tuple(only), simulate, route(solver)
     )
-    size = _TOGETHER if job.stacks else _ONE_BY_ONE
+    size = _TOGETHER if job.stacks and not annual.risk_of(case) else _ONE_BY_ONE
     tasks = [grid[start : start + size] for start in range(0, len(grid), size)]
 
     def keys() -> list[str]:
-        shared = fingerprint(case, names, job.only, simulate, str(solver))
+        # Points of format 1 that were stacked across a change of rule, or lack their annual risk.
+        corrected = ["corrected"] * bool((job.stacks and job.chooses) or annual.risk_of(case))
+        shared = fingerprint(case, names, job.only, simulate, str(solver), *corrected)
         return [f"{shared} {hashlib.sha256(task.tobytes()).hexdigest()}" for task in tasks]
 
     done: dict[int, _Batch] = {}
@@ -91,7 +96,8 @@ def sweep(
             done[index] = batch
             tell("Sweep", min(len(grid), len(done) * size), len(grid))
     points = tuple(point for index in sorted(done) for point in done[index].points)
-    warnings = (*problem_of(case).warnings, *_summary(points), *cluster.warnings)
+    kinds = [own for index in sorted(done) for own in done[index].kinds_of_warning]
+    warnings = (*sentences(problem_of(case).warnings), *_summary(points, kinds), *cluster.warnings)
     return Sweep(FORMAT, case.title, inputs.versions(), warnings, names, points)
 
 
@@ -119,6 +125,12 @@ def _grid(case: Case, over: Mapping[str, Iterable[float]]) -> tuple[tuple[str, .
 @dataclass(frozen=True)
 class _Batch(Record):
     points: tuple[Point, ...]
+    kinds: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def kinds_of_warning(self) -> Sequence[Sequence[str]]:
+        """For each point. An earlier release's checkpoint has only their words to go by."""
+        return self.kinds or [[w[:40] for w in point.warnings] for point in self.points]
 
 
 @dataclass(frozen=True)
@@ -128,6 +140,7 @@ class _Job:
     only: tuple[str, ...]
     simulate: bool
     route: Route
+    _risks: dict[Any, annual.Annual] = field(default_factory=dict)
 
     @property
     def stacks(self) -> bool:
@@ -146,73 +159,108 @@ class _Job:
             and self.route is Embedded
         )
 
+    @property
+    def chooses(self) -> bool:
+        """Whether a swept datum can change a structure's criteria, limits or warnings."""
+        chosen_by = problem_of(self.case).chosen_by
+        return any(name in chosen_by or name.rpartition(".")[0] in chosen_by for name in self.names)
+
     def __call__(self, rows: Array) -> _Batch:
-        wanted = self.only or tuple(problem_of(self.case).criteria)
-        changes = dict(zip(self.names, rows.T))
-        found = {
-            name: many.records(self.case, name, changes) if self.stacks else {} for name in wanted
-        }
-        points, earlier, nothing = [], None, FrozenDict[str, SystemResult]()
-        for row, values in enumerate(rows.tolist()):
-            at = FrozenDict(zip(self.names, values))
-            members = {name: own[row][0] for name, own in found.items() if row in own}
-            warnings = [f"{name}: {text}" for name in members for text in found[name][row][1]]
-            systems = nothing
+        places = [FrozenDict(zip(self.names, values)) for values in rows.tolist()]
+        cases = [self._case_at(at) for at in places] if self.chooses else [self.case] * len(places)
+        stacked = self._stacked(rows, cases) if self.stacks else [{} for _ in places]
+        points, kinds, earlier, said = [], [], None, set(problem_of(self.case).warnings)
+        for at, case, found in zip(places, cases, stacked):
+            problem = problem_of(case)
+            members = {name: record for name, (record, _) in found.items()}
+            warnings = [w for _, own in found.values() for w in own]
+            systems: dict[str, SystemResult] = {}
+            details: dict[str, Any] = {}
+            wanted = self.only or tuple(problem.criteria)
+            warnings += slips.at_design_points(problem, members, at)
             if len(members) < len(wanted):
-                left = (
-                    [name for name in wanted if name not in members] if self.stacks else self.only
-                )
-                earlier = self._evaluate(at, left, earlier)
-                records = earlier.records()
-                members = (
-                    dict(
-                        sorted(
-                            (members | records.limit_states).items(),
-                            key=lambda m: wanted.index(m[0]),
-                        )
-                    )
-                    if self.stacks
-                    else records.limit_states
-                )
-                systems = FrozenDict(
-                    {event.name: s for event, s in records.systems.items() if event.name}
-                )
-                warnings += records.warnings
-            points.append(Point(at, FrozenDict(members), systems, tuple(warnings)))
-        return _Batch(tuple(points))
+                case = case if self.chooses else self._case_at(at)
+                left = [name for name in wanted if name not in members] if members else self.only
+                earlier = self._evaluate(case, at, left, earlier)
+                records, problem = earlier.records(), earlier.problem
+                both, warnings = members | records.limit_states, warnings + records.warnings
+                members = {name: both[name] for name in problem.criteria if name in both}
+                systems = {event.name: s for event, s in records.systems.items() if event.name}
+            if annual.risk_of(case):
+                risk = self._risk(at)
+                details, warnings = {"risk": risk.details}, [*warnings, *risk.warnings]
+            warnings = [*(w for w in problem.warnings if w not in said), *warnings]
+            by_text = {str(w): w.kind for w in warnings}
+            points.append(
+                Point(at, FrozenDict(members), FrozenDict(systems), tuple(by_text), details)
+            )
+            kinds.append(tuple(by_text.values()))
+        return _Batch(tuple(points), tuple(kinds))
+
+    def _case_at(self, at: Mapping[str, float]) -> Case:
+        with within(_where(at)):
+            return self.case.with_data(at)
+
+    def _stacked(
+        self, rows: Array, cases: Sequence[Case]
+    ) -> list[dict[str, tuple[LimitStateResult, list[Caveat]]]]:
+        """Only rows with the same criteria, and the same data but for those swept, go together."""
+        groups: dict[Any, list[int]] = {}
+        for row, problem in enumerate(map(problem_of, cases) if self.chooses else ()):
+            others = tuple(item for item in problem.space.data.items() if item[0] not in self.names)
+            groups.setdefault((tuple(problem.criteria.values()), others), []).append(row)
+        found: list[dict[str, tuple[LimitStateResult, list[Caveat]]]] = [{} for _ in cases]
+        for group in groups.values() or [list(range(len(cases)))]:
+            case, changes = cases[group[0]], dict(zip(self.names, rows[group].T))
+            criteria = problem_of(case).criteria
+            for name in (name for name in self.only or criteria if name in criteria):
+                for row, record in many.records(case, name, changes).items():
+                    found[group[row]][name] = record
+        return found
 
     def _evaluate(
-        self, at: Mapping[str, float], names: Sequence[str], earlier: Evaluation | None
+        self, case: Case, at: Mapping[str, float], names: Sequence[str], earlier: Evaluation | None
     ) -> Evaluation:
+        problem = problem_of(case)
         with within(_where(at)):
-            case = self.case.with_data(at)
-            problem = problem_of(case)
-            if names:
-                events = [problem.event(name) for name in names]
-            else:
-                held = {name for event in problem.systems.values() for name in event.limit_states}
-                alone = (name for name in problem.criteria if name not in held or self.simulate)
-                events = [*problem.systems.values(), *map(problem.event, alone)]
+            events = [problem.event(name) for name in names]
+        if not events:
+            held = {name for event in problem.systems.values() for name in event.limit_states}
+            alone = (name for name in problem.criteria if name not in held or self.simulate)
+            events = [*problem.systems.values(), *map(problem.event, alone)]
         evaluation = Evaluation(
             case, self.route, events=events, earlier=None if self.simulate else earlier
         )
         return evaluation.simulate() if self.simulate else evaluation
+
+    def _risk(self, at: Mapping[str, float]) -> annual.Annual:
+        """The hazard's own datum changes nothing, so a fragility curve has one annual pf."""
+        table = annual.risk_of(self.case)
+        assert table is not None
+        load = table.hazard and problem_of(self.case).space.datum(table.hazard.datum)
+        key = tuple(item for item in at.items() if item[0] != load)
+        if key not in self._risks:
+            with within(_where(at)):
+                found = annual.assess(self._case_at(at), table, self.route, simulate=self.simulate)
+            self._risks.clear()
+            self._risks[key] = replace(found, outcomes={})
+        return self._risks[key]
 
 
 def _where(at: Mapping[str, float]) -> str:
     return "at " + ", ".join(f"{name} = {value:g}" for name, value in at.items())
 
 
-def _summary(points: Sequence[Point]) -> list[str]:
+def _summary(points: Sequence[Point], kinds: Sequence[Sequence[str]]) -> list[str]:
     """Each kind of warning once, as its first point gave it."""
-    counts: Counter[tuple[str, str]] = Counter()
-    first: dict[tuple[str, str], str] = {}
-    for point in points:
-        for warning in point.warnings:
-            name, _, text = warning.partition(": ")
-            counts[kind := (name, re.sub(r"[^a-z]", "", text)[:16])] += 1
+    counts: Counter[str] = Counter(kind for own in kinds for kind in set(own))
+    first: dict[str, str] = {}
+    for point, own in zip(points, kinds):
+        for warning, kind in zip(point.warnings, own):
             first.setdefault(kind, f"{_where(point.at)}: {warning}")
     return [
-        f"{count:,} of {len(points):,} points, the first {first[kind]}"
-        for kind, count in counts.items()
+        f"{counts[kind]:,} of {len(points):,} points, the first {text}"
+        for kind, text in first.items()
+        # A sign cannot be the wrong way round at only some of the points.
+        if not kind.startswith("reversed ") or counts[kind] == len(points)
     ]

@@ -20,11 +20,20 @@ def simple(system: Multinormal) -> tuple[float, float]:
         highs.append(p.min())
     with np.errstate(divide="ignore"):
         upper = -np.expm1(np.log1p(-np.array(highs)).sum()) if associated else sum(highs)
-    return float(max(lows)), float(min(1, upper))
+    # Rounding alone could put the upper below the lower.
+    return float(max(lows)), float(min(1, max(upper, *highs)))
 
 
 def ditlevsen(system: Multinormal) -> tuple[float, float]:
-    """From the probabilities of members and of their pairs (Ditlevsen 1979)."""
+    """From the probabilities of members and of their pairs (Ditlevsen 1979).
+
+    Those of several planes are integrals, whose error must not carry these past the simple bounds.
+    """
+    low, high = np.sort(np.clip(_of_pairs(system), *simple(system))).tolist()
+    return low, high
+
+
+def _of_pairs(system: Multinormal) -> tuple[float, float]:
     beta, alpha = system.beta, system.alpha
     if len(system.cut_sets) == 1:
         members = list(system.cut_sets[0])

@@ -69,3 +69,18 @@ def test_the_published_schema_is_current_and_can_refuse():
     for bad in ({"variables": {"R": {"distribution": "normal", "stdev": 1}}}, {"filtre": {}}):
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate(bad, schema)
+
+
+def test_checkpoints_of_format_1_are_resumed(tmp_path, monkeypatch):
+    """Each holds one finished task, marked here so that it shows if it is done again."""
+    monkeypatch.chdir(STORED)
+    for kind, mark in (("sweep", '"governing": "'), ("rank", '"title": "')):
+        (tmp_path / kind).write_text(
+            (STORED / f"format1.{kind}").read_text().replace(mark, mark + "kept ")
+        )
+    over = {"R.mean": [5 + i / 10 for i in range(9)]}
+    swept = dualform.sweep("format1.toml", over, only="weir", checkpoint=tmp_path / "sweep")
+    kept = [point.systems["weir"].governing.startswith("kept") for point in swept.points]
+    assert kept == [True] * 8 + [False]
+    ranked = dualform.rank(["format1.toml", "balderhead"], checkpoint=tmp_path / "rank")
+    assert [case.title for case in ranked.cases] == ["Balderhead Dam filter", "kept A weir"]

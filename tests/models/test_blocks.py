@@ -2,7 +2,7 @@ import math
 
 import pyomo.environ as pyo
 import pytest
-from helpers import assert_matches_differences, one, solved, spillway
+from helpers import assert_matches_differences, one, overtopping, solved, spillway
 
 import dualform
 from dualform import InputError, Lognormal, Normal
@@ -111,3 +111,48 @@ def test_a_faulty_rule_is_named(rule, says, capsys):
     with pytest.raises(InputError, match=f"limit state 'g'.*{says}"):
         one(rule)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "margin",
+    [
+        lambda block, x: x.freeboard - block.depth - 0.2 * pyo.value(block.depth),
+        lambda block, x: x.freeboard - block.depth * (1.2 if block.depth.value >= 2 else 1),
+        lambda block, x: x.freeboard - block.depth * max(1, pyo.value(block.depth**2 / 50)),
+        lambda block, x: x.freeboard - block.depth * (x.C.value or 1),
+    ],
+)
+def test_a_rule_cannot_take_a_starting_value_for_the_state(margin):
+    def rule(block, x):
+        overtopping(block, x)
+        return margin(block, x)
+
+    with pytest.raises(InputError, match="starting value"):
+        spillway(rule)
+
+
+def test_a_rule_may_start_one_state_from_another():
+    def rule(block, x):
+        overtopping(block, x)
+        block.twice = pyo.Var(initialize=2 * pyo.value(block.depth))
+        block.doubling = pyo.Constraint(expr=block.twice == 2 * block.depth)
+        return x.freeboard - block.twice / 2
+
+    ours, plain = (dualform.analyse(case).top_event.beta for case in (spillway(rule), spillway()))
+    assert ours == pytest.approx(plain)
+
+
+def test_each_plugin_imports_its_own_neighbours(tmp_path):
+    for name, limit in (("a", 2), ("b", 3)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "common.py").write_text(f"LIMIT = {limit}")
+        body = "from common import LIMIT; return (LIMIT + common.LIMIT) / 2 - x.x"
+        rule = f"def {name}(block, x): {body}"
+        (tmp_path / name / "rules.py").write_text(f"import common\n{rule}")
+    (tmp_path / "case.toml").write_text(
+        'variables.x = { distribution = "normal", mean = 0, sd = 1 }\n'
+        'limit_states = { a = { block = "a" }, b = { block = "b" } }'
+    )
+    case = dualform.load(tmp_path / "case.toml", plugin=[tmp_path / n / "rules.py" for n in "ab"])
+    found = dualform.analyse(case.with_data({"x.mean": 0.5})).limit_states
+    assert [part.beta for part in found.values()] == pytest.approx([1.5, 2.5])

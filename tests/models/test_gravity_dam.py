@@ -3,7 +3,7 @@ from math import sqrt
 
 import numpy as np
 import pytest
-from helpers import BRIEF, assert_matches_differences, bundled
+from helpers import BRIEF, assert_matches_differences, bundled, said
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -56,7 +56,7 @@ def by_brute_force(section, upper, lower, distance, factor, count=4001):
     for i, (a, b) in enumerate(pairwise(outline[:-1])):
         x, y = (a + np.outer(t, b - a)).T
         dx, dy = (b - a) / count
-        p = 9.81 * ((upper if i < 3 else lower) - y).clip(0)
+        p = 9.81 * ((upper if i < 2 else lower) - y).clip(0)
         along, down = along + p.sum() * dy, down + (p + 23.544 * y).sum() * dx
         moment += np.sum((p + 23.544 * y) * dx * (length - x) - p * dy * y)
     for crack in np.linspace(0, length, 1201)[:-1]:
@@ -213,3 +213,44 @@ def test_the_bundled_case():
 def test_impossible_values_name_the_key(table, says):
     with pytest.raises(InputError, match=says):
         case(**table)
+
+
+WEIR = {"section": [[0, 0], [8, 0], [5, 5], [0, 5]], "concrete_unit_weight": 24, "cohesion": 0}
+
+
+@pytest.mark.parametrize("share", [0, 0.4, 1])
+def test_water_on_the_crest_steadies_only_as_far_as_it_is_asked_to(share):
+    """W = 780, and the uplift 9.81 * 7 * 8 / 2. The crest is 5 m wide, under 2 m of water."""
+    result = dualform.analyse(case({"f": STRENGTHS["f"]}, reservoir=7, crest_water=share, **WEIR))
+    expected = 780 - 274.68 + share * 98.1
+    assert result.details["gravity_dam"]["normal_force"] == pytest.approx(expected)
+    assert any(f"crest_water = {share}" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("crack", ["cutoff", "propagate"])
+def test_a_dam_that_topples_has_failed(crack):
+    slender = {"section": [[0, 0], [8, 0], [2, 20], [0, 20]], "reservoir": 20}
+    leaning_back = {"section": [[0, 0], [4, 0], [-8, 20], [-12, 20]], "reservoir": 1}
+    for table in (slender, leaning_back):
+        result = dualform.analyse(case(crack=crack, **table))
+        assert result.top_event.pf == 1 and any("overturns" in w for w in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("table", "says"),
+    [
+        ({}, None),
+        ({"reservoir": 50}, "cohesion is negative"),
+        ({"averaging": {"method": "tests", "count": 20}}, None),
+        ({"concrete_unit_weight": 2.4, "water_unit_weight": 1, "cohesion": 0}, "t/m3"),
+    ],
+)
+def test_warnings(table, says):
+    variables = {"f": Lognormal(mean=1, cov=0.1), "c": Normal(mean=370, sd=250)}
+    variables = variables if table.get("reservoir") else STRENGTHS
+    found = [
+        w
+        for w in said(dualform.analyse(case(variables, crack="cutoff", **table)))
+        if "uses" not in w
+    ]
+    assert [says in w for w in found] == [True] * bool(says)

@@ -1,7 +1,7 @@
 from math import exp
 
 import pytest
-from helpers import BRIEF, assert_matches_differences, bundled
+from helpers import BRIEF, assert_matches_differences, bundled, said
 
 import dualform
 from dualform import Case, Gumbel, InputError, Lognormal, Normal
@@ -48,7 +48,7 @@ def test_sensitivities_where_the_geometry_factor_is_zero_over_zero():
 def test_without_a_cover_sellmeijer_decides():
     result = dualform.analyse(case(cover_thickness=0, cover_unit_weight=None))
     assert result.systems["piping"].beta == pytest.approx((10.1276 - 9) / 1.5, abs=1e-4)
-    assert result.limit_states["uplift"].status == "always_fails" and not result.warnings
+    assert result.limit_states["uplift"].status == "always_fails" and not said(result)
 
 
 def test_the_bundled_levee():
@@ -103,3 +103,22 @@ def test_piping_a_slope_and_a_users_criterion_under_one_water_level():
     assert max(parts) <= levee.pf < sum(parts)
     assert levee.simulation.pf == pytest.approx(levee.pf, rel=0.2)
     assert levee.sensitivities["h.mean"].dbeta < 0 < levee.sensitivities["phi.mean"].dbeta
+
+
+def test_a_cover_thinner_than_zero_is_no_cover():
+    table = {"outside_level": 4.2, "exit_level": 0.8, "seepage_length": 60, "aquifer_thickness": 20}
+    table |= {"cover_thickness": "d", "cover_unit_weight": 17.5, "permeability": 35, "d70": 0.25}
+    result = dualform.analyse(
+        dualform.Case(
+            variables={"d": dualform.Normal(mean=2, sd=1.2)}, piping={**table, "damping": 0.1}
+        )
+    )
+    # Heave: 0.34 / d passes 0.3, at any d below 1.133.
+    run = result.limit_states["heave"].simulation
+    assert run.pf == pytest.approx(0.2351, abs=4 * run.cov * run.pf)
+    assert len(result.warnings) == 1 and "per day" in result.warnings[0]
+    low = {**table, "outside_level": 3.5, "permeability": 4e-4}
+    result = dualform.analyse(
+        dualform.Case(variables={"d": dualform.Normal(mean=1, sd=0.8)}, piping=low)
+    )
+    assert any("d: cover_thickness is negative" in warning for warning in result.warnings)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from helpers import BRIEF, assert_matches_differences, bundled
+from helpers import BRIEF, assert_matches_differences, bundled, said
+from oracles import case_of, recommended, variable
+from oracles.slopes import oracle
 
 import dualform
 from dualform import Case, InputError, Lognormal, Normal
@@ -35,7 +37,7 @@ def test_fredlund_and_krahn(water, published):
     for method, factor in zip(("fellenius", "bishop", "spencer"), published):
         result = dualform.analyse(case(method=method, circles=[[120, 90, 80]], **water))
         assert result.limit_states["circle_1"].g_at_means + 1 == pytest.approx(factor, rel=0.005)
-        assert not result.warnings
+        assert not said(result)
 
 
 @pytest.mark.parametrize("method", ["fellenius", "bishop", "spencer"])
@@ -210,3 +212,62 @@ def test_a_circle_at_the_end_of_the_ground_is_flagged():
 def test_bad_geometry(table, says):
     with pytest.raises(InputError, match=says):
         case(**table)
+
+
+BANK = {"ground": [[-30, 8], [0, 8], [16, 0], [46, 0]], "bottom": -8, "min_depth": 0.8}
+FILL = {"cohesion": "c", "friction_angle": "phi", "unit_weight": 20}
+
+
+def test_an_uncertain_soil_away_from_the_circle_of_least_f():
+    variables = {
+        "c": variable("lognormal", 15, 0.3),
+        "phi": variable("normal", 32, 0.16),
+        "su": variable("lognormal", 150, 0.6),
+    }
+    clay = {"cohesion": "su", "friction_angle": 0, "unit_weight": 19, "top": [[-30, 0], [46, 0]]}
+    table = {**BANK, "layers": [FILL, clay]}
+    _, beta, pf = oracle(variables, table)
+    result = dualform.analyse(case_of({"variables": variables, "slope": table}))
+    assert result.details["slope"]["min_beta"] == pytest.approx(beta, abs=0.02)
+    assert recommended(result.top_event) == pytest.approx(pf, rel=0.06)
+
+
+def test_slices_are_split_where_the_circle_passes_into_another_layer():
+    clay = {"cohesion": 38, "friction_angle": 0, "unit_weight": 17, "top": [[-30, -1], [46, -1]]}
+    table = {**BANK, "layers": [{**FILL, "cohesion": 2, "friction_angle": 38}, clay]}
+    coarse, fine = (
+        least_factor(variables={}, circles=[[8, 14, 17.1]], slices=n, **table) for n in (40, 200)
+    )
+    assert coarse == pytest.approx(fine, rel=1e-3)
+
+
+def test_spencers_search_on_a_steep_slope():
+    variables = {"c": Normal(mean=18, sd=3.6), "phi": Normal(mean=30, sd=3)}
+    table = {"ground": [[-10, 5], [5, 5], [15, 15], [35, 15]], "slices": 20}
+    table["layers"] = [{**FILL, "unit_weight": 18, "ru": 0.2}]
+    spencer, bishop = (
+        dualform.analyse(case(variables, method=m, **table)) for m in ("spencer", "bishop")
+    )
+    assert spencer.converged
+    assert spencer.top_event.beta == pytest.approx(bishop.top_event.beta, abs=0.04)
+
+
+def seam(top, **soil):
+    return {**SOIL, **soil, "top": [[0, top], [170, top]]}
+
+
+@pytest.mark.parametrize(
+    ("table", "says"),
+    [
+        ({"layers": [SOIL, seam(15, cohesion=0, friction_angle=10), seam(13)]}, "non-circular"),
+        ({"layers": [SOIL, seam(15, cohesion=900)]}, None),
+        ({"layers": [SOIL, seam(-5, name="peat")]}, "(peat) has no thickness"),
+        ({"piezometric_line": [[0, 40], [100, 30]]}, "standing water 10 deep"),
+        ({"piezometric_line": [[0, 40], [100, 30], [170, 30]]}, None),
+        ({"piezometric_line": [[0, 40], [140, 20]], "water_unit_weight": 9.81}, "one unit"),
+        ({"layers": [{**SOIL, "friction_angle": 0.35}]}, "in degrees"),
+    ],
+)
+def test_doubtful_sections(table, says):
+    warnings = problem_of(case(circles=[[120, 90, 80]], **table)).warnings
+    assert [says in str(w) for w in warnings if w.code != "unused"] == [True] * bool(says)

@@ -28,7 +28,7 @@ def written(result, path):
 def test_html_reads_in_order_and_refers_to_nothing_outside(tmp_path):
     text = written(bundled("filter_group1"), tmp_path / "r.html")
     order = [
-        "is 0.2727",
+        "is 0.2728",
         "governing criterion is retention_ratio",
         "matter most",
         "Inputs</h2>",

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 import dualform
 from dualform import Case, Gamma, Gumbel, Lognormal, Normal
+from dualform.solvers import linearisation
 
 MEMBERS = {"a": "R1 * k - S", "b": "R2 - S**1.2 / 2", "c": "R1 + R2 - 2.6 * S"}
 
@@ -145,3 +146,17 @@ def test_simulation_of_a_rare_parallel_system():
     found = dualform.analyse(built).systems["s"]
     assert found.pf < 1e-12
     assert found.simulation.pf == pytest.approx(found.pf, rel=0.08, abs=0)
+
+
+def test_a_system_does_not_depend_on_those_before_it(monkeypatch):
+    monkeypatch.setattr(linearisation, "_MOST_JOINT_SEARCHES", 1)
+    members = {"a": "x**2 - 8*y + 16", "b": "-16*x + y + 32", "c": "2 - x + 0.05 * y**2"}
+
+    def pf(**before):
+        systems = {**before, "last": {"all": ["a", "b"]}}
+        case = Case(
+            variables=standard("x", "y"), limit_states=members, systems=systems, simulation=BRIEF
+        )
+        return dualform.analyse(case).systems["last"].pf
+
+    assert pf(first={"all": ["a", "c"]}, second={"all": ["b", "c"]}) == pf()

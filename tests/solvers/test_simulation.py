@@ -3,6 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from helpers import one, standard
+from oracles import recommended
 from scipy import integrate, stats
 from scipy.special import ndtr
 
@@ -69,7 +70,7 @@ def test_no_failures_give_a_bound():
     found, warnings = simulated("6 - x", standard("x"), samples=1000)
     assert (found.simulation.pf, found.simulation.cov) == (None, None)
     assert found.simulation.upper_bound == pytest.approx(1 - 0.05**0.001)
-    assert not warnings
+    assert len(warnings) == 1 and "too few to check" in warnings[0]
 
 
 def test_undefined_samples_are_counted_and_never_safe():
@@ -85,7 +86,7 @@ def test_disagreement_is_reported_only_where_it_matters():
     assert found.recommended == "simulation"
     assert "Use the simulation's pf" in warnings[0]
     assert simulated("1 - x + 0.01 * y**2", samples=2_000_000)[1] == ()
-    assert simulated("3.5 - x - y/1000", samples=20_000)[1] == ()
+    assert simulated("3.5 - x - y/1000", samples=20_000)[0].recommended == "first_order"
 
 
 def test_a_failed_sample_leads_to_a_design_point_that_the_search_missed():
@@ -121,3 +122,38 @@ def test_progress_is_told():
     case = Case(variables=standard("x"), limit_states={"g": "2 - x"}, simulation={"samples": 1e5})
     dualform.analyse(case, progress=lambda *args: calls.append(args))
     assert ("Monte Carlo", 100_000, 100_000) in calls
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_second_region_among_many_variables_is_found_whatever_the_seed(seed):
+    names = [f"y{i}" for i in range(40)]
+    g = f"(5.6 - x) * (1 - exp(3 * (({' + '.join(names)}) / sqrt(40) - 4.7)))"
+    found, _ = simulated(g, standard("x", *names), seed=seed, target_cov=0.1)
+    assert found.beta == pytest.approx(4.7)
+
+
+def test_a_failure_in_a_late_chunk_reaches_the_search():
+    """A slab, which no far probe lands in, and in which about 1 sample in 40,000 does."""
+    names = [f"y{i}" for i in range(30)]
+    well = f"12 * exp(-(({' + '.join(names)}) / sqrt(30) - 4.03)**2 * 300)"
+    found, _ = simulated(f"6 - x - {well}", standard("x", *names), samples=600_000, seed=3)
+    assert found.beta < 4
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("curvature", "use"), [(0.04, "simulation"), (0.002, "first_order")])
+def test_the_choice_of_figure_does_not_wait_on_noise(seed, curvature, use):
+    g, variables, pf = paraboloid(3, curvature, 1)
+    found, _ = simulated(g, variables, seed=seed)
+    assert found.recommended == use and recommended(found) == pytest.approx(pf, rel=0.05)
+
+
+@pytest.mark.parametrize("settings", [{}, {"samples": 2_000_000}])
+def test_a_few_undefined_samples_do_not_overturn_a_good_answer(settings):
+    variables = {**standard("x"), "k": Normal(mean=3, sd=1)}
+    found, warnings = simulated("3.5 - x - 0.1 * sqrt(k)", variables, **settings)
+    defined = integrate.quad(lambda k: stats.norm.pdf(k, 3) * ndtr(0.1 * k**0.5 - 3.5), 0, 12)[0]
+    assert found.recommended == "first_order"
+    assert found.simulation.pf_defined == pytest.approx(defined, rel=0.1)
+    assert found.simulation.pf == pytest.approx(defined + ndtr(-3), rel=0.07)
+    assert len(warnings) == 1 and "if as safe" in warnings[0]

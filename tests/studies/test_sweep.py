@@ -170,3 +170,28 @@ def test_no_terminal_is_too_narrow_for_a_whole_figure(width):
     figures = ["-12.345", "1.90e-17"] * 3
     grid = terminal.table(["beta of self_stability_15", "pf"] * 3, [figures], words=())
     assert terminal.plain(grid, width).splitlines()[-1].split() == figures
+
+
+def test_a_structure_chooses_its_rule_at_every_point():
+    case = df.Case(
+        variables={
+            "D15F": df.Lognormal(mean=0.6, cov=0.2),
+            "d85B": df.Lognormal(mean=0.1, cov=0.2),
+        },
+        constants={"finesB": 90, "d95B": 0.25},
+        filter={"criteria": "foster_fell"},
+        simulation=BRIEF,
+    )
+    name, over = "no_erosion_boundary", {"finesB": [10, 90], "D15F.mean": np.linspace(0.4, 0.7, 8)}
+    for point in df.sweep(case, over, only=name).points[::5]:
+        single = df.analyse(case.with_data(point.at)).limit_states[name]
+        assert flat(point.limit_states[name].to_dict()) == close_to(single, rel=1e-5, abs=2e-6)
+
+
+def test_a_point_has_the_warnings_of_a_run():
+    case = df.load("levee_piping")
+    found = df.sweep(case, {"d70.mean": np.linspace(0.2, 0.6, 9)}, only="sellmeijer")
+    assert [bool(point.warnings) for point in found.points] == [False] * 5 + [True] * 4
+    assert len(found.warnings) == 1 and "4 of 9 points" in found.warnings[0]
+    weak = one("c + 3 - 4 * x", {"c": df.Normal(mean=5, sd=2), "x": df.Normal(mean=0.1, sd=0.1)})
+    assert "negative" in df.sweep(weak, {"c.mean": np.linspace(5, 7, 9)}).warnings[0]

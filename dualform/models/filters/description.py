@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from dualform.errors import listed
 from dualform.exhibits import Exhibit, exhibit
 from dualform.frozen import number
 from dualform.models.filters import sampling
@@ -34,7 +33,7 @@ class Assessment:
     def __call__(self, findings: Findings) -> Description:
         parts: dict[str, Reliability] = {**findings.limit_states, **findings.systems}
         details: dict[str, Any] = {"criteria": self.criteria, "base_group": self.base_group}
-        exhibits, warnings = [], []
+        exhibits = []
         if self.criteria == "foster_fell":
             details["erosion"] = foster_fell.erosion(
                 {name: best_pf(p) or 0 for name, p in parts.items()}
@@ -55,13 +54,8 @@ class Assessment:
                 "more_tests": study.plans,
             }
             exhibits += _exhibits(details, parts, names[-1], self.chosen)
-            if odd := [name for name, sample in details["samples"].items() if sample["outlier"]]:
-                warnings.append(
-                    f"Unlike the other samples of the same soil: {listed(odd)}. See what beta is "
-                    "without each, and check the test."
-                )
         chart = grading_chart(self.chosen, findings, self.soils)
-        return Description({"filter": details}, tuple(exhibits), (chart,), tuple(warnings))
+        return Description({"filter": details}, tuple(exhibits), (chart,))
 
     def _fitted(self) -> Iterator[tuple[str, dict[str, Any]]]:
         for fit in self.fits.values():

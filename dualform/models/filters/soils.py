@@ -88,6 +88,11 @@ class Soil:
             )
         if mixed := self._mixed:
             yield f"The {self.kind} looks like more than one material: {mixed}. Select one."
+        if self.outliers:
+            yield (
+                f"Unlike the other samples of the same soil: {listed(self.outliers)}. See what "
+                "beta is without each, and check the test."
+            )
         # D100 is always a sieve's own size, so it is never smooth enough to pass.
         tested = [(n, fit.goodness(i)) for i, n in enumerate(fit.names) if n != "D100F"]
         if poor := [name for name, found in tested if found and found[1] < 0.05 / len(tested)]:

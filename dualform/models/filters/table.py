@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, Strict, ValidationInfo, model_validator
 
+from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, within
 from dualform.laboratory.options import Decimal, Layout, Unit, Values
 from dualform.laboratory.reading import read_gradations
@@ -130,9 +131,9 @@ class FilterTable(Table):
             notes=(NOTE,),
             warnings=(
                 *(
-                    warning
+                    Caveat(f"{kind} {i}", "", warning)
                     for kind, soil in self._soils.items()
-                    for warning in soil.warnings(fits[kind])
+                    for i, warning in enumerate(soil.warnings(fits[kind]))
                 ),
                 *self._base_warnings(base),
             ),
@@ -148,6 +149,7 @@ class FilterTable(Table):
             variables=variables,
             pairs=tuple(pair for fit in fits.values() for pair in fit.pairs.values()),
             consulted=("finesB", "d95B", "D10F", "D60F"),
+            chosen_by=("finesB", "d95B", *("D10F", "D60F") * (self.criteria == "kenney_lau")),
         )
 
     def _median(self, name: str, inputs: Space) -> float | None:
@@ -177,7 +179,7 @@ class FilterTable(Table):
         for name in (name for name in chosen.sizes if name in inputs and inputs.means[name] <= 0):
             raise InputError(f"{name} is {inputs.means[name]:g}. Give a value above 0.")
 
-    def _base_warnings(self, base: Base) -> list[str]:
+    def _base_warnings(self, base: Base) -> list[Caveat]:
         if self.criteria == "kenney_lau":
             return []
         soil, found = self._soils.get(BASE), []
@@ -187,18 +189,18 @@ class FilterTable(Table):
             and (soil or self.criteria != "minguez2006")
         ):
             cause = "lies below the finest sieve of the base soil" if soil else "is not given"
-            found.append(
-                f"d15B {cause}, so the ratio D15F / d15B, for permeability, is not checked."
-            )
+            text = f"d15B {cause}, so the ratio D15F / d15B, for permeability, is not checked."
+            found.append(Caveat("no_d15B", "", text))
         if soil:
             groups = [{group_of(end) for end in ends} for ends in soil.ranges("finesB")]
             if (seen := set().union(*groups)) != {base.group}:
                 counts = (f"{sum(g in own for own in groups)} in group {g}" for g in sorted(seen))
-                found.append(
+                text = (
                     f"By their fines, the base soil's samples may fall: {listed(counts)}. The "
                     f"criteria are those of group {base.group}. Assess each group on its own, with "
                     "base_samples."
                 )
+                found.append(Caveat("mixed_groups", "", text))
         return found
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from scipy.special import ndtri
 
 from dualform.exhibits import Axis, Mark, Picture, exhibit, mark
 from dualform.frozen import number
-from dualform.models import values
 from dualform.models.algebra import NUMPY, Array
 from dualform.models.gravity_dam.sliding import Sliding
 from dualform.models.space import Space
@@ -31,17 +29,10 @@ class DamDescription:
     sliding: Sliding
     used: tuple[str, ...]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"sliding": self.sliding, "used": self.used}
-
-    @cached_property
-    def figures(self) -> Any:
-        return values.vectorised(self.sliding.figures)
-
     def __call__(self, findings: Findings) -> Description:
         space, length = findings.space.part(self.used), self.sliding.dam.polygon.base
         means = space.numbers | space.means
-        found = self.figures(means)
+        found = self.sliding.evaluate(means)
         stands = bool(found["stands"] > 0)
         details = {
             "factor_of_safety": number(float(factor_of_safety(found))),
@@ -73,16 +64,6 @@ class DamDescription:
             "Forces are per unit of width.",
             headline=filter(None, [headline]),
         )
-        warnings = (
-            []
-            if stands
-            else ["sliding: at the means, no crack gives equilibrium, so the dam has failed."]
-        )
-        if found["reservoir"] > self.sliding.dam.polygon.height:
-            warnings.append(
-                "sliding: the reservoir is above the crest. Its water counts as still, and nothing "
-                "else of overtopping is modelled."
-            )
         point = {
             n: v for n, v in findings.limit_states["sliding"].design_point.items() if v is not None
         }
@@ -90,7 +71,7 @@ class DamDescription:
             self._section(found, details["crack_length"] or 0),
             *self._strength_plane(space, found, point),
         ]
-        return Description({"gravity_dam": details}, (table,), tuple(pictures), tuple(warnings))
+        return Description({"gravity_dam": details}, (table,), tuple(pictures))
 
     def _scatter(self, space: Space) -> float | None:
         """From samples with exactly the right covariance, so that it is exact where F is linear."""
@@ -98,7 +79,7 @@ class DamDescription:
         u = np.hstack([u, -u])
         u = np.linalg.solve(np.linalg.cholesky(u @ u.T / u.shape[1]), u)
         factors = factor_of_safety(
-            self.figures(space.values(space.root.matrix @ u, space.numbers, NUMPY))
+            self.sliding.evaluate(space.values(space.root.matrix @ u, space.numbers, NUMPY))
         )
         return float(factors.std()) if np.isfinite(factors).all() else None
 
@@ -110,7 +91,7 @@ class DamDescription:
             for n, own in zip(names, z)
             if isinstance(n, str) and n in space.variables
         }
-        return self.figures(space.numbers | space.means | moved)
+        return self.sliding.evaluate(space.numbers | space.means | moved)
 
     def _characteristic(self, space: Space) -> float | None:
         low = dict(self._with_strengths(space, [ndtri(0.05)] * 2))
@@ -137,7 +118,7 @@ class DamDescription:
         (x, head), outline = np.transpose(heads), np.transpose([*polygon.outline, (0, 0)])
         marks = [
             *self._water(polygon.faces[0], upper, -0.45 * height, "water"),
-            *self._water(polygon.faces[1][::-1], lower, length + 0.3 * height, ""),
+            *self._water(polygon.faces[2][::-1], lower, length + 0.3 * height, ""),
             mark("area", outline[0], outline[1], style=7),
             mark("line", outline[0], outline[1]),
             mark(
@@ -186,7 +167,7 @@ class DamDescription:
     def _strength_plane(
         self, space: Space, found: Figures, point: Mapping[str, float]
     ) -> Iterator[Picture]:
-        there = self.figures(space.numbers | space.means | dict(point))
+        there = self.sliding.evaluate(space.numbers | space.means | dict(point))
         if not point or not there["stands"] > 0 or not there["normal"] > 0:
             return
         names = [self.sliding.strengths.friction, self.sliding.strengths.cohesion]

@@ -60,10 +60,11 @@ class Polygon:
         return x, y
 
     @property
-    def faces(self) -> tuple[tuple[Point, ...], tuple[Point, ...]]:
-        """Upstream, with the crest; and downstream."""
-        crest = max(i for i, (_, y) in enumerate(self.outline) if y == self.height)
-        return self.outline[: crest + 1], self.outline[crest:]
+    def faces(self) -> tuple[tuple[Point, ...], ...]:
+        """The upstream face, the crest between the highest vertices, and the downstream face."""
+        highest = [i for i, (_, y) in enumerate(self.outline) if y == self.height]
+        first, last = highest[0], highest[-1]
+        return self.outline[: first + 1], self.outline[first : last + 1], self.outline[last:]
 
 
 def _twice_area(points: Sequence[Point]) -> float:

@@ -1,6 +1,7 @@
 """The limit state of sliding, and the figures that go with it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pyomo.core import Expr_if
@@ -20,6 +21,14 @@ class Sliding:
         found = self.figures(x)
         margin = (found["resistance"] - found["shear"]) / found["weight"]
         return Expr_if(found["stands"] > 0, margin, -1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"dam": self.dam, "strengths": self.strengths}
+
+    @cached_property
+    def evaluate(self) -> Any:
+        """`figures`, for numbers and arrays."""
+        return values.vectorised(self.figures)
 
     def figures(self, x: Any) -> dict[str, Any]:
         base = statics.base(self.dam, x)

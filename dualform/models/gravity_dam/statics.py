@@ -26,6 +26,8 @@ class Dam:
     drains: tuple[Value, Value] | None
     """Their distance from the heel, and their uplift factor."""
     propagates: bool
+    crest_water: Value
+    """The share of the reservoir's pressure that acts on the crest; the rest is the tailwater's."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,17 @@ def base(dam: Dam, x: Any) -> Base:
     # A tie takes the first arm, so at a vertex's height the derivatives are those from below.
     upper, lower = (maximum(0, values.of(level, x)) for level in (dam.reservoir, dam.tailwater))
     weight = values.of(dam.concrete, x) * polygon.area
-    shear, down, moment = (
-        water * (a + b)
-        for a, b in zip(
-            *(_pressure(face, level, length) for face, level in zip(polygon.faces, (upper, lower)))
-        )
+    (upstream, crest, downstream), share = polygon.faces, values.of(dam.crest_water, x)
+    wetted = (
+        (upstream, upper, 1),
+        (crest, upper, share),
+        (crest, lower, 1 - share),
+        (downstream, lower, 1),
     )
+    loads = [
+        [part * load for load in _pressure(face, level, length)] for face, level, part in wetted
+    ]
+    shear, down, moment = (water * sum(load) for load in zip(*loads))
     # With the reservoir's full head under the whole base. Moments are about the toe.
     buoyed = weight + down - water * upper * length
     moment = weight * (length - polygon.centroid[0]) + moment - water * upper * length**2 / 2
@@ -85,18 +92,19 @@ def base(dam: Dam, x: Any) -> Base:
         drained = Expr_if(contact >= beyond, relief(contact), 0) if dam.drains else 0
     normal = buoyed + drop * contact / 2 + drained / 2
     at_toe = 2 * normal / length - at_heel
-    gradient, stands = (at_toe - at_heel) / length, minimum(contact / length, normal / weight)
+    gradient = (at_toe - at_heel) / length
+    # The resultant lies within the base: each end's moment is that of the stress about it.
+    stands = minimum(2 * at_heel + at_toe, at_heel + 2 * at_toe) * length / weight
     span = maximum(contact, _TINY * length)
     drain_head = lower + (drop * beyond - drained) / span / water
     if dam.propagates:
         gradient = Expr_if(at_heel >= 0, gradient, 2 * normal / span**2)
+        stands = Expr_if(at_heel >= 0, stands, minimum(contact / length, normal / weight))
     else:
-        stands = at_toe * length / weight
         contact = Expr_if(
             at_heel >= 0, length, at_toe / maximum(gradient, _TINY * weight / length**2)
         )
         normal = Expr_if(at_heel >= 0, normal, at_toe * contact / 2)
-        stands = Expr_if(at_heel >= 0, normal / weight, stands)
     return Base(
         weight, shear, normal, length - contact, maximum(at_heel, 0), gradient, stands, drain_head
     )

@@ -9,6 +9,7 @@ from dualform.models import limits, values
 from dualform.models.gravity_dam.averaging import Strengths
 from dualform.models.gravity_dam.description import DamDescription, factor_of_safety
 from dualform.models.gravity_dam.polygon import Polygon
+from dualform.models.gravity_dam.review import DamReview
 from dualform.models.gravity_dam.sliding import Sliding
 from dualform.models.gravity_dam.statics import Dam
 from dualform.models.space import Space
@@ -18,6 +19,7 @@ from dualform.models.values import Coordinate, Value
 
 _SCALE = "averaging.scale_of_fluctuation"
 _MOST_CELLS = 150
+_UNIT_WEIGHTS = ("concrete_unit_weight", "water_unit_weight")
 _CUTOFF = "The crack is cut off and carries no added uplift, which is unconservative."
 
 
@@ -42,6 +44,9 @@ class GravityDamTable(Table):
     water_unit_weight: Value = 9.81
     reservoir: Value
     tailwater: Value = 0.0
+    crest_water: Value = Field(
+        0.0, description="The share of the reservoir's pressure that acts on the crest"
+    )
     drains: Drains | None = None
     crack: Literal["propagate", "cutoff"] = "propagate"
     friction: Value = Field(description="tan(phi)")
@@ -56,7 +61,14 @@ class GravityDamTable(Table):
             dam = self._dam(inputs)
             strengths = self._strengths(whole, dam.polygon.base, _SCALE if defaults else scale)
         sliding = Sliding(dam, strengths)
-        loads = dam.concrete, dam.water, dam.reservoir, dam.tailwater, *(dam.drains or ())
+        loads = (
+            dam.concrete,
+            dam.water,
+            dam.reservoir,
+            dam.tailwater,
+            dam.crest_water,
+            *(dam.drains or ()),
+        )
         used = values.names(
             [*loads, self.friction, self.cohesion, self.width, strengths.count, strengths.scale]
         )
@@ -75,10 +87,17 @@ class GravityDamTable(Table):
             labels={v: text for text, v in named.items() if isinstance(v, str)}
             | {"sliding": "F against sliding at least 1"},
             notes=(_CUTOFF,) * (self.crack == "cutoff"),
+            warnings=tuple(
+                values.densities(
+                    "gravity_dam",
+                    {key: values.of(getattr(self, key), inputs.means) for key in _UNIT_WEIGHTS},
+                )
+            ),
+            review=DamReview(sliding),
             describe=describe,
             consulted=tuple(used),
             g_at_means={
-                "sliding": float(factor_of_safety(describe.figures(whole.numbers | whole.means)))
+                "sliding": float(factor_of_safety(sliding.evaluate(whole.numbers | whole.means)))
                 - 1
             },
         )
@@ -89,6 +108,7 @@ class GravityDamTable(Table):
         values.check("water_unit_weight", self.water_unit_weight, inputs, above=0)
         upper = values.check("reservoir", self.reservoir, inputs, least=0)
         values.check("tailwater", self.tailwater, inputs, least=0, most=upper)
+        values.check("crest_water", self.crest_water, inputs, least=0, most=1)
         if drains := self.drains:
             values.check("drains.distance", drains.distance, inputs, least=0, most=polygon.base)
             values.check("drains.uplift_factor", drains.uplift_factor, inputs, least=0, most=1)
@@ -100,6 +120,7 @@ class GravityDamTable(Table):
             self.tailwater,
             (drains.distance, drains.uplift_factor) if drains else None,
             self.crack == "propagate",
+            self.crest_water,
         )
 
     def _strengths(self, inputs: Space, length: float, scale: float | str | None) -> Strengths:

@@ -1,6 +1,7 @@
 """Uplift, heave and Sellmeijer's rule (2011). `v` holds the table's values by their keys."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.core as pyo
@@ -22,6 +23,16 @@ def heave(v: Any) -> Any:
 def sellmeijer(v: Any) -> Any:
     head = v.outside_level - v.exit_level - v.cover_reduction * v.cover_thickness
     return v.sellmeijer_model_factor * critical_head(v) - head
+
+
+def happened(v: Any) -> float:
+    """Without a cover, there is nothing left to lift or to heave through."""
+    return -1.0
+
+
+def while_covered(rule: Callable[[Any], Any], v: Any) -> Any:
+    """For a cover whose thickness can fall below zero, which is no cover."""
+    return pyo.Expr_if(v.cover_thickness > 0, rule(v), happened(v))
 
 
 def _excess_head(v: Any) -> Any:

@@ -1,12 +1,13 @@
 """The [piping] table of a case file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 from pydantic import Field
 
+from dualform.caveats import Caveat
 from dualform.errors import InputError, within
 from dualform.exhibits import exhibit
 from dualform.models import values
@@ -14,6 +15,7 @@ from dualform.models.piping import rules
 from dualform.models.space import Space
 from dualform.models.structure import Contribution, Description, Findings, Table
 from dualform.models.values import Value
+from dualform.result import LimitStateResult
 
 _CALIBRATED = 0.15, 0.43
 _RANGES: dict[str, dict[str, float]] = {
@@ -66,15 +68,22 @@ class PipingTable(Table):
                 inputs,
                 above=means["water_unit_weight"],
             )
-            if (covered := means["cover_thickness"] > 0) and self.cover_unit_weight is None:
+            cover = inputs.variables.get(str(self.cover_thickness))
+            thinnest, thickest = cover.support if cover else [means["cover_thickness"]] * 2
+            covered = thickest > 0 and self.cover_unit_weight is not None
+            if means["cover_thickness"] > 0 and not covered:
                 raise InputError(
                     "cover_unit_weight is missing. Add it, or give a cover_thickness of 0."
                 )
-        blocks = {
-            "uplift": rules.uplift if covered else _happened,
-            "heave": rules.heave if covered else _happened,
-            "sellmeijer": rules.sellmeijer,
+        blocks: dict[str, Callable[[Any], Any]] = {
+            name: rules.happened
+            if not covered
+            else partial(rules.while_covered, rule)
+            if thinnest < 0
+            else rule
+            for name, rule in (("uplift", rules.uplift), ("heave", rules.heave))
         }
+        blocks["sellmeijer"] = rules.sellmeijer
         labels = {
             value: key.replace("_", " ") for key, value in given.items() if isinstance(value, str)
         }
@@ -83,7 +92,8 @@ class PipingTable(Table):
             {"piping": {"all": list(blocks)}},
             labels=labels | _LABELS,
             notes=() if covered else ("With no cover, uplift and heave have already happened.",),
-            warnings=_outside_calibration(means["d70"]),
+            warnings=tuple(_doubts(means)),
+            review=self._review,
             describe=self._describe,
             consulted=tuple(values.names(given.values())),
         )
@@ -91,6 +101,10 @@ class PipingTable(Table):
     def _apply(self, rule: Callable[[Any], Any], block: Any, x: Any) -> Any:
         own = {key: values.of(value, x) for key, value in self if value is not None}
         return rule(SimpleNamespace(**{"polder_level": own["exit_level"], **own}))
+
+    def _review(self, space: Space, found: Mapping[str, LimitStateResult]) -> Iterator[Caveat]:
+        sizes = {key: value for key, value in self if not key.endswith("_level")}
+        return values.never_negative(sizes, space, found)
 
     def _describe(self, findings: Findings) -> Description:
         head = float(
@@ -107,16 +121,20 @@ class PipingTable(Table):
         return Description({"piping": {"critical_head": head}}, (table,))
 
 
-def _happened(v: Any) -> float:
-    return -1.0
-
-
-def _outside_calibration(d70: float) -> tuple[str, ...]:
-    low, high = _CALIBRATED
-    if low <= d70 <= high:
-        return ()
-    return (
-        f"sellmeijer: d70 is {d70:g} mm, but the rule was calibrated on uniform sands with d70 "
-        f"from {low} to {high} mm. Check that it is in mm, and treat the result as an "
-        "extrapolation.",
-    )
+def _doubts(means: Mapping[str, float]) -> Iterator[Caveat]:
+    (low, high), d70, permeability = _CALIBRATED, means["d70"], means["permeability"]
+    if not low <= d70 <= high:
+        yield Caveat(
+            "calibration",
+            "sellmeijer",
+            f"d70 is {d70:g} mm, but the rule was calibrated on uniform sands with d70 from {low} "
+            f"to {high} mm. Check that it is in mm, and treat the result as an extrapolation.",
+        )
+    if permeability > 0.1:
+        yield Caveat(
+            "permeability",
+            "piping",
+            f"permeability is {permeability:g}, more than any sand's. It is in m/s: if yours is "
+            f"per day, write {permeability / 86400:.3g}.",
+        )
+    yield from values.densities("piping", {k: v for k, v in means.items() if "unit_weight" in k})

@@ -7,22 +7,26 @@ import numpy as np
 
 from dualform.models.algebra import Array
 from dualform.models.slopes.equilibrium import forces
-from dualform.models.slopes.pool import Assessor
+from dualform.models.slopes.pool import Assessor, Pool
 from dualform.models.slopes.search import Found
 
-# How far short of a circle's tangent plane a sample is still tried on the circle itself.
-_NEAR = 1.2
+# A sample is tried on a family's worst circle if it is this near that circle's tangent plane, or
+# if F on the family's surface is this near 1.
+_NEAR_PLANE, _NEAR_ONE = 0.6, 0.04
 _IRRELEVANT = 5.0
-_CHUNK = 1024
+_CHUNK = 512
+# F changes by about a tenth over a standard deviation, which is the unit of other members' margins.
+_SCALE = 10
 
 
 class AllCircles:
-    """The circles are sorted into families around the representative surfaces. In each, the
-    tangent planes pick the one that is worst for a sample, and that one is evaluated in full."""
+    """Every representative surface is evaluated in full, so that the slope is never safer than one
+    of them. The other circles are sorted into families around those. In each, the tangent planes
+    pick the one that is worst for a sample, and that one is evaluated in full too."""
 
     def __init__(self, assessor: Assessor, found: Found) -> None:
         self._assessor, pool = assessor, found.pool
-        self.inputs = tuple(assessor.space.means)
+        self.inputs, self._surfaces = tuple(assessor.space.means), pool[found.surfaces]
         near = np.flatnonzero(pool.beta < pool.beta.min() + _IRRELEVANT)
         # Of circles that are all but the same plane, the least reliable serves for all.
         near = near[np.argsort(pool.beta[near])]
@@ -30,35 +34,42 @@ class AllCircles:
             [np.round(pool.alpha[near] / 0.015), pool.mechanism[near], pool.side[near]]
         )
         self._pool = pool[near[np.unique(cells, axis=0, return_index=True)[1]]]
-        family = np.argmax(self._pool.alpha @ pool.alpha[found.surfaces].T, axis=1)
-        self._families = [np.flatnonzero(family == i) for i in np.unique(family)]
-        self.cost = len(self._pool) + 100 * assessor.slices
+        family = np.argmax(self._pool.alpha @ self._surfaces.alpha.T, axis=1)
+        self._families = {i: np.flatnonzero(family == i) for i in np.unique(family).tolist()}
+        self.cost = len(self._pool) + 20 * assessor.slices * (len(self._surfaces) + 3)
 
     def __call__(
         self, values: Mapping[str, Any], normals: Mapping[str, Array], count: int
     ) -> Array:
         space = self._assessor.space
         u = np.transpose([normals[name] for name in space.variables]) @ space.root.inverse
-        margins = np.full(count, np.inf)
-        for start in range(0, count, 4 * _CHUNK):
-            rows = np.arange(start, min(count, start + 4 * _CHUNK))
-            for family in self._families:
-                planes = u[rows] @ self._pool.alpha[family].T + self._pool.beta[family]
-                worst = planes.argmin(axis=1)
-                margin = planes[np.arange(len(rows)), worst]
-                # A sample that has failed already needs no more circles.
-                near = np.flatnonzero((margin < _NEAR) & (margins[rows] > 0))
-                for piece in (near[i : i + _CHUNK] for i in range(0, len(near), _CHUNK)):
-                    safe = self._is_safe(family[worst[piece]], values, rows[piece])
-                    margin[piece] = np.where(safe, 1, -1) * np.abs(margin[piece]).clip(1e-9)
-                margins[rows] = np.minimum(margins[rows], margin)
-        return margins
+        columns = {n: values[n][:, None] if np.ndim(values[n]) else values[n] for n in self.inputs}
+        chunks = (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
+        return _SCALE * np.concatenate([self._least(_rows(columns, c), u[c]) for c in chunks])
+
+    def _least(self, x: Mapping[str, Any], u: Array) -> Array:
+        own = [
+            self._margins(self._surfaces, [i], x) + np.zeros(len(u))
+            for i in range(len(self._surfaces))
+        ]
+        least = np.min(own, axis=0)
+        for i, family in self._families.items():
+            planes = u @ self._pool.alpha[family].T + self._pool.beta[family]
+            worst = planes.argmin(axis=1)
+            near = (planes[np.arange(len(u)), worst] < _NEAR_PLANE) | (own[i] < _NEAR_ONE)
+            # A sample that has failed already needs no more circles.
+            if len(rows := np.flatnonzero(near & (least > 0))):
+                margins = self._margins(self._pool, family[worst[rows]], _rows(x, rows))
+                least[rows] = np.minimum(least[rows], margins)
+        return least
 
     @np.errstate(all="ignore")
-    def _is_safe(self, circles: Array, values: Mapping[str, Any], rows: Array) -> Array:
-        own = {n: values[n][rows, None] if np.ndim(values[n]) else values[n] for n in self.inputs}
-        loads = forces(self._assessor.section, self._pool.slices[circles], own)
-        method = self._assessor.explicit
-        safe = self._pool.correction[circles] * loads.resisting(method) > loads.driving
-        # Where m-alpha is not positive at F = 1, Bishop's F lies above 1.
-        return safe if method == "fellenius" else safe | (loads.m_alpha(1.0).min(axis=-1) <= 0)
+    def _margins(self, pool: Pool, circles: Any, x: Mapping[str, Any]) -> Array:
+        """With the sign of F - 1, and about its size."""
+        loads = forces(self._assessor.section, pool.slices[circles], x)
+        resisting = pool.correction[circles] * loads.resisting(self._assessor.explicit)
+        return (resisting - loads.driving) / np.abs(loads.driving)
+
+
+def _rows(x: Mapping[str, Any], rows: Any) -> dict[str, Any]:
+    return {name: value[rows] if np.ndim(value) else value for name, value in x.items()}

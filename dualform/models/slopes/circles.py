@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dualform.models.algebra import Array
+from dualform.models.slopes.lines import Line
 from dualform.models.slopes.section import Section
 
 # Flatter than this, an arc is a straight line to any engineer.
@@ -26,15 +27,38 @@ class Arcs:
             (self.radius[:, None] ** 2 - (x - self.xc[:, None]) ** 2).clip(0)
         )
 
-    def points(self, count: int) -> tuple[Array, Array]:
-        """At equal angles, which puts narrow slices where the arc is steep."""
-        first, last = (
-            np.arcsin(((end - self.xc) / self.radius).clip(-1, 1))
-            for end in (self.left, self.right)
-        )
-        sines = np.sin(first[:, None] + (last - first)[:, None] * np.linspace(0, 1, count))
+    def angles(self, x: Array) -> Array:
+        """From the vertical through each centre, at a row of x for each arc."""
+        return np.arcsin(((x - self.xc[:, None]) / self.radius[:, None]).clip(-1, 1))
+
+    @property
+    def span(self) -> tuple[Array, Array]:
+        """The angle of the left end, and that from there to the right end, as columns."""
+        first, last = np.hsplit(self.angles(np.transpose([self.left, self.right])), 2)
+        return first, last - first
+
+    def at(self, angles: Array) -> tuple[Array, Array]:
         radius = self.radius[:, None]
-        return self.xc[:, None] + radius * sines, self.yc[:, None] - radius * np.sqrt(1 - sines**2)
+        return self.xc[:, None] + radius * np.sin(angles), self.yc[:, None] - radius * np.cos(
+            angles
+        )
+
+    def points(self, count: int) -> tuple[Array, Array]:
+        first, turn = self.span
+        return self.at(first + turn * np.linspace(0, 1, count))
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def crossings(line: Line, xc: Array, yc: Array, radius: Array) -> Array:
+    """Where each circle meets a line, as distances along that: a sorted row, filled with NaN."""
+    dx, dy = np.diff(line.x), np.diff(line.y)
+    x0, y0 = line.x[:-1] - xc[:, None], line.y[:-1] - yc[:, None]
+    length, along = dx**2 + dy**2, x0 * dx + y0 * dy
+    root = np.sqrt(along**2 - length * (x0**2 + y0**2 - radius[:, None] ** 2))
+    shares = np.stack([(-along - root) / length, (-along + root) / length], axis=-1)
+    shares[(shares < -1e-9) | (shares > 1 + 1e-9)] = np.nan
+    distance = line.distances[:-1, None] + shares * np.sqrt(length)[:, None]
+    return np.sort(distance.reshape(len(xc), -1), axis=1)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -44,14 +68,7 @@ def from_centres(section: Section, xc: Array, yc: Array, radius: Array) -> Arcs:
     They are NaN too where the ground meets it above its centre, or it runs off the section.
     """
     ground = section.ground
-    dx, dy = np.diff(ground.x), np.diff(ground.y)
-    x0, y0 = ground.x[:-1] - xc[:, None], ground.y[:-1] - yc[:, None]
-    length, along = dx**2 + dy**2, x0 * dx + y0 * dy
-    root = np.sqrt(along**2 - length * (x0**2 + y0**2 - radius[:, None] ** 2))
-    shares = np.stack([(-along - root) / length, (-along + root) / length], axis=-1)
-    shares[(shares < -1e-9) | (shares > 1 + 1e-9)] = np.nan
-    distance = ground.distances[:-1, None] + shares * np.sqrt(length)[:, None]
-    distance = np.sort(distance.reshape(len(xc), -1), axis=1)
+    distance = crossings(ground, xc, yc, radius)
     x, y = ground.along(distance)
     between_x, between_y = ground.along((distance[:, 1:] + distance[:, :-1]) / 2)
     inside = np.hypot(between_x - xc[:, None], between_y - yc[:, None]) < radius[:, None] * (
@@ -66,11 +83,14 @@ def from_centres(section: Section, xc: Array, yc: Array, radius: Array) -> Arcs:
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def from_ends(section: Section, shape: Array, min_depth: float) -> tuple[Arcs, Array]:
+def from_ends(
+    section: Section, shape: Array, min_depth: float, floors: Array | None = None
+) -> tuple[Arcs, Array]:
     """The arcs of those rows of `shape` that allow one, and which rows those are.
 
     A row holds the two ends, as shares of the ground's length, and a depth: 0 for the shallowest
     arc that is allowed between them and 1 for the deepest. So every limit is an edge of a box.
+    `floors` may name, for each row, a top that the arc is to touch instead. Its depth is then set.
     """
     ground = section.ground
     (xa, ya), (xb, yb) = (ground.along(shape[:, end] * ground.distances[-1]) for end in (0, 1))
@@ -92,16 +112,40 @@ def from_ends(section: Section, shape: Array, min_depth: float) -> tuple[Arcs, A
         half_angle(corners, corners * 0 + ground.y), axis=1, initial=_FLATTEST
     )
     least = np.maximum(np.fmin.reduce(deep_enough, axis=1), underground)
+
+    def touching(line: Line) -> Array:
+        """The shallowest arc that meets a line between the ends: at a vertex, or as a tangent."""
+        at_vertex = half_angle(
+            *(np.broadcast_to(v, (len(shape), len(v))) for v in (line.x, line.y))
+        )
+        along = np.array([np.diff(line.x), np.diff(line.y)]) / np.diff(line.distances)
+        (reach_a, above_a), (reach_b, above_b) = (
+            (dx * along[0] + dy * along[1], dy * along[0] - dx * along[1])
+            for dx, dy in (
+                (x[:, None] - line.x[:-1], y[:, None] - line.y[:-1])
+                for x, y in ((xa, ya), (xb, yb))
+            )
+        )
+        gap = reach_b - reach_a
+        reach = reach_a + above_a * (gap**2 - above_b * (above_a - above_b)) / (
+            above_a * gap + chord[:, None] * np.sqrt(above_a * above_b)
+        )
+        reach[(reach < 0) | (reach > np.diff(line.distances)) | ~(above_b > 0) | ~(above_a > 0)] = (
+            np.nan
+        )
+        tangent = half_angle(line.x[:-1] + reach * along[0], line.y[:-1] + reach * along[1])
+        angles = np.hstack([at_vertex, tangent])
+        return np.fmin.reduce(np.where(angles > 0, angles, np.nan), axis=1)
+
     # The deepest arc is vertical at its upper end, or touches the hard stratum.
-    above_a, above_b = ya - section.bottom, yb - section.bottom
-    reach = (
-        above_a * (run**2 - above_b * fall) / (above_a * run + chord * np.sqrt(above_a * above_b))
-    )
-    touching = np.arcsin((chord * above_a / (reach**2 + above_a**2)).clip(max=1))
-    most = np.fmin(
-        np.pi / 2 - np.arctan2(fall, run),
-        np.where((reach >= 0) & (reach <= run * (1 + 1e-9)), touching, np.nan),
-    )
+    most = np.pi / 2 - np.arctan2(fall, run)
+    if np.isfinite(section.bottom):
+        hard = Line(ground.x[[0, -1]], np.full(2, section.bottom - 1e-12 * ground.distances[-1]))
+        on_it = np.where(yb <= section.bottom + 1e-9 * chord, np.arctan2(fall, run), np.nan)
+        most = np.fmin(most, np.fmin(touching(hard), on_it))
+    for number, top in enumerate(section.tops if floors is not None else ()):
+        depth = (touching(top) * (1 - 1e-7) - least) / (most - least)
+        shape[:, 2] = np.where((floors == number) & (depth > 0) & (depth < 1), depth, shape[:, 2])
     kept = (run > 0) & (fall > 1e-6 * section.height) & (least <= most)
     angle = least + shape[:, 2] * (most - least)
     offset = 0.5 / np.tan(angle)

@@ -1,4 +1,4 @@
-"""What a slope adds to its result: its critical circles, their table, the section, warnings."""
+"""What a slope adds to its result: its critical circles, their table, and the section."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,13 +10,9 @@ from dualform.errors import listed
 from dualform.exhibits import Axis, Exhibit, Mark, Picture, exhibit, mark
 from dualform.models import values
 from dualform.models.slopes.circles import Arcs
-from dualform.models.slopes.equilibrium import LEAST_M_ALPHA, forces
 from dualform.models.slopes.pool import MECHANISMS, Assessor, Pool
 from dualform.models.slopes.search import Found
 from dualform.models.structure import Description, Findings
-
-# Tension under a sliver at the crest is in every analysis; more than this share is worth a word.
-_NOTABLE_TENSION = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +22,7 @@ class SlopeDescription:
     surfaces: Pool
     found: Found | None
     min_depth: float
+    """As the user gave it."""
 
     def __call__(self, findings: Findings) -> Description:
         surfaces = self.surfaces
@@ -45,6 +42,7 @@ class SlopeDescription:
                     "ends": sorted((surfaces.side[i] * surfaces.arc[i, 3:]).tolist()),
                     "face": "right" if surfaces.side[i] > 0 else "left",
                     "mechanism": MECHANISMS[surfaces.mechanism[i]],
+                    "method": "bishop" if surfaces.unsolved[i] else self.assessor.method,
                     "factor_of_safety": float(surfaces.factor[i]),
                     "beta": betas[i],
                 }
@@ -54,14 +52,13 @@ class SlopeDescription:
         if self.found:
             details |= {
                 "circles_tried": self.found.tried,
-                "circles_left_out": self.found.steep + self.found.unsolved,
+                "circles_left_out": self.found.steep,
             }
         critical = {"least F": weakest} | ({} if likeliest is None else {"least beta": likeliest})
         return Description(
             {"slope": details},
             (self._table(details, critical),),
             (self._picture(details, critical),),
-            (*self._unreliable(findings, critical), *self._edges(critical)),
         )
 
     def _table(self, details: dict[str, Any], critical: dict[str, int]) -> Exhibit:
@@ -70,14 +67,21 @@ class SlopeDescription:
         if beta is not None:
             least += f"; the least beta is {beta:.3f}, on {self.names[critical['least beta']]}"
         text = [
-            f"By {self.assessor.method.capitalize()}'s method, with {self.assessor.slices} slices. "
+            f"By {self.assessor.method.capitalize()}'s method, with "
+            f"{self.surfaces.slices.width.shape[1]} slices. "
             "F is at the means."
         ]
+        if others := [
+            n for n, s in details["surfaces"].items() if s["method"] != details["method"]
+        ]:
+            text.append(
+                f"Spencer's equations have no solution on {listed(others)}, at the means or at "
+                "failure, so Bishop's stand in."
+            )
         if self.found:
             text.append(
                 f"The search tried {self.found.tried:,} circles. It left out {self.found.steep:,} "
-                f"that leave the ground too steeply for the method, and {self.found.unsolved:,} on "
-                "which it has no solution."
+                "that leave the ground too steeply for the method."
             )
         return exhibit(
             "Slip surfaces",
@@ -89,75 +93,14 @@ class SlopeDescription:
                 for n, s in details["surfaces"].items()
             ),
             *text,
-            headline=[least + "."],
+            headline=[least + ".", *self._shallow(critical)],
         )
 
-    @np.errstate(all="ignore")
-    def _unreliable(self, findings: Findings, critical: dict[str, int]) -> Iterator[str]:
-        """At the means, and at each design point, where F is 1."""
-        assessor, tension, wedged = self.assessor, [], []
-        for i in dict.fromkeys(critical.values()) if self.found else range(len(self.names)):
-            name = self.names[i]
-            states = [(assessor.space.means, self.surfaces.factor[i])]
-            if point := findings.limit_states[name].design_point:
-                states.append(
-                    (
-                        {
-                            **assessor.space.means,
-                            **{n: v for n, v in point.items() if v is not None},
-                        },
-                        1.0,
-                    )
-                )
-            for x, factor in states:
-                loads = forces(assessor.section, self.surfaces.slices[[i]], x)
-                normal = loads.effective_normal(assessor.explicit, factor) * loads.friction
-                if -normal.clip(max=0).sum() > _NOTABLE_TENSION * abs(factor * loads.driving[0]):
-                    tension.append(name)
-                if assessor.method != "fellenius" and loads.wedged(factor)[0]:
-                    wedged.append(name)
-        if tension:
-            remedy = (
-                'Use method = "bishop".'
-                if assessor.method == "fellenius"
-                else "Check the pore pressures, and think of a tension crack."
-            )
-            yield (
-                f"{listed(dict.fromkeys(tension))}: the effective normal force is negative on some "
-                f"slices, so {assessor.method.capitalize()}'s method is unreliable there. {remedy}"
-            )
-        if wedged:
-            yield (
-                f"{listed(dict.fromkeys(wedged))}: m-alpha is below {LEAST_M_ALPHA} where the "
-                "circle leaves the ground steeply, so its factor of safety is unreliable. Compare "
-                "it with a flatter circle."
-            )
-
-    def _edges(self, critical: dict[str, int]) -> Iterator[str]:
-        if not self.found:
-            return
-        shape, slices = self.surfaces.shape, self.surfaces.slices
-        depths = (slices.ground - slices.base).max(axis=-1)
-        if ends := [
-            what for what, i in critical.items() if shape[i, 0] < 1e-3 or shape[i, 1] > 1 - 1e-3
-        ]:
-            yield (
-                f"The circle with the {' and the '.join(ends)} reaches an end of the ground line, "
-                "which is the edge of the search. Extend the line."
-            )
-        if thin := [what for what, i in critical.items() if depths[i] < 1.02 * self.min_depth]:
-            yield (
-                f"The circle with the {' and the '.join(thin)} is as shallow as the search allows "
-                f"({self.min_depth:.3g}). Shallower ones are less safe: set min_depth to the least "
-                "that matters."
-            )
-        if not self.found.settled:
-            yield "The search for slip circles had not settled. Check the critical circles."
-        if self.found.unsolved > 0.2 * self.found.tried:
-            yield (
-                f"The method has no solution on {self.found.unsolved:,} of {self.found.tried:,} "
-                'circles, which are left out. Compare with method = "bishop".'
-            )
+    def _shallow(self, critical: dict[str, int]) -> Iterator[str]:
+        if self.found and any(
+            self.surfaces.depth[i] < 1.02 * self.min_depth for i in critical.values()
+        ):
+            yield f"Slides under min_depth ({self.min_depth:g}) are less safe, but left out."
 
     def _picture(self, details: dict[str, Any], critical: dict[str, int]) -> Picture:
         x, y = Arcs(*self.surfaces.arc.T).points(40)

@@ -18,6 +18,7 @@ from dualform.models.slopes.slices import Slices
 # height. Otherwise each slice would add a kink of its own, and none of them is real.
 _ROUNDING = 2e-4
 LEAST_M_ALPHA = 0.2
+_M_ALPHA_FLOOR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,11 @@ class Forces:
         """F times the driving moment. Bishop's holds F itself; at F = 1 it is explicit."""
         if method == "fellenius":
             return self.fellenius_resistance.sum(axis=-1)
-        return (self.strength / self.m_alpha(factor)).sum(axis=-1)
+        # As m-alpha falls to 0 a slice wedges, and it stays so: past the pole, its resistance
+        # would come back as an endless push. This is m-alpha, rounded off so as to stay above 0.
+        m = self.m_alpha(factor)
+        positive = m + (m * m + (_M_ALPHA_FLOOR * self.slices.cos) ** 2) ** 0.5
+        return 2 * (self.strength / positive).sum(axis=-1)
 
     def spencer(self, factor: Any, slope: Any) -> tuple[Any, Any]:
         """The unbalanced force and moment, where the interslice forces have this slope."""

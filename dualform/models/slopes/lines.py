@@ -69,7 +69,12 @@ class Line:
         gap = self.at(x) - other.at(x)
         i = np.flatnonzero(gap[:-1] * gap[1:] < 0)
         x = np.sort(np.r_[x, x[i] + (x[i + 1] - x[i]) * gap[i] / (gap[i] - gap[i + 1])])
-        return Line(x, np.minimum(self.at(x), other.at(x)))
+        return Line(x, np.minimum(self.at(x), other.at(x)))._tidied()
+
+    def _tidied(self) -> "Line":
+        """Without the twin of a vertex at which there is no step."""
+        twins = np.hypot(np.diff(self.x), np.diff(self.y)) < 1e-7 * np.ptp(self.x)
+        return Line(self.x[np.r_[True, ~twins]], self.y[np.r_[True, ~twins]])
 
     @cached_property
     def distances(self) -> Array:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from dualform.models import values
 from dualform.models.algebra import NUMPY, Array
+from dualform.models.scouting import descend
 from dualform.models.slopes import safety
 from dualform.models.slopes.circles import Arcs
 from dualform.models.slopes.equilibrium import Forces, forces
@@ -34,6 +36,8 @@ class Pool:
     """The tangent plane is beta + alpha @ u."""
     correction: Array
     """Spencer's F over Bishop's, at the design point; otherwise 1."""
+    unsolved: Array
+    """Whether Spencer's method has no solution on it, so that Bishop's stands in."""
     steep: Array
     """Whether it leaves the ground too steeply for the method."""
 
@@ -47,6 +51,10 @@ class Pool:
     def joined(cls, parts: Sequence["Pool"]) -> "Pool":
         arrays = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)[1:])
         return cls(Slices.joined([part.slices for part in parts]), *arrays)
+
+    @property
+    def depth(self) -> Array:
+        return (self.slices.ground - self.slices.base).max(axis=-1)
 
     def circle(self, i: int) -> list[float]:
         """xc, yc and the radius, in the user's section."""
@@ -83,15 +91,17 @@ class Assessor:
         )
         correction, sound = np.ones(len(factor)), np.flatnonzero(~steep & (at_means.driving > 0))
         if alpha.size and len(sound):
-            beta[sound], alpha[sound] = self._first_order(
-                slices[sound], correction[sound], alpha[sound]
-            )
-        if self.method == "spencer" and len(near := np.flatnonzero(np.isfinite(beta))):
-            u = -beta[near, None] * alpha[near]
-            correction[near] = np.nan_to_num(
-                safety.spencer(self.forces_at(slices[near], u))[0], nan=1
-            ).clip(0.7, 1.3)
-            beta[near], alpha[near] = self._first_order(slices[near], correction[near], u)
+            beta[sound], alpha[sound] = self._first_order(slices[sound])
+        unsolved = np.zeros(len(factor), dtype=bool)
+        if self.method == "spencer":
+            unsolved = np.isnan(factor) & (at_means.driving > 0)
+            factor = np.where(unsolved, safety.factor_of_safety(at_means, "bishop"), factor)
+            if len(near := np.flatnonzero(np.isfinite(beta) & ~unsolved)):
+                u = -beta[near, None] * alpha[near]
+                there = safety.spencer(self.forces_at(slices[near], u))[0]
+                unsolved[near] = ~(np.abs(there - 1) < 0.3)
+                correction[near] = np.where(unsolved[near], 1, there)
+                beta[near], alpha[near] = self._descend(slices[near], correction[near], u)
         arc = np.transpose([arcs.xc, arcs.yc, arcs.radius, arcs.left, arcs.right])
         side = np.full(len(factor), turned.side)
         return Pool(
@@ -104,33 +114,48 @@ class Assessor:
             beta,
             alpha,
             correction,
+            unsolved,
             steep,
         )
 
-    def _first_order(self, slices: Slices, correction: Array, start: Array) -> tuple[Array, Array]:
-        """Hasofer-Lind steps. These only choose the surfaces; the engine solves those it keeps."""
-        u, step = start.copy(), 1e-6
-        beta, alpha, at = np.full(len(u), np.inf), np.zeros(u.shape), np.arange(len(u))
-        for iteration in range(20):
-            own = slices[at]
-            loads = (
-                self.forces_at(own, u[at] + shift)
-                for shift in step * np.eye(u.shape[1] + 1, u.shape[1], -1)
-            )
-            g, *moved = (correction[at] * f.resisting(self.explicit) - f.driving for f in loads)
-            slope = (np.transpose(moved) - g[:, None]) / step
-            steepness = np.linalg.norm(slope, axis=1)
-            alpha[at] = slope / steepness[:, None]
-            beta[at] = g / steepness - np.sum(alpha[at] * u[at], axis=1)
-            move = -beta[at, None] * alpha[at] - u[at]
-            length = np.linalg.norm(move, axis=1)
-            u[at] += move * np.minimum(1 if iteration < 8 else 0.5, 4 / length)[:, None]
-            # An error in position is only of second order in beta.
-            at = at[(length > 0.01) & (np.abs(beta[at]) < 10 * _FARTHEST)]
-            if not len(at):
-                break
-        beta[at] = np.where(beta[at] > 0, np.inf, beta[at])
-        lost = ~(np.abs(beta) < _FARTHEST) | np.isnan(alpha).any(axis=1)
+    def _margin(self, slices: Slices, u: Array, correction: Array | float = 1.0) -> Array:
+        loads = self.forces_at(slices, u)
+        return correction * loads.resisting(self.explicit) - loads.driving
+
+    def _first_order(self, slices: Slices) -> tuple[Array, Array]:
+        """These only choose the surfaces; the engine solves those it keeps."""
+        count, size = len(slices.width), len(self.space.variables)
+        beta, alpha = self._descend(slices, np.ones(count), np.zeros((count, size)))
+        # A load may do nothing at the median and much further out, as water that rises to a circle.
+        for way in self._loads:
+            probes = np.outer((beta + 2).clip(0, 10), way)
+            if len(at := np.flatnonzero((beta > 0) & (self._margin(slices, probes) < 0))):
+                other, its_alpha = self._descend(slices[at], np.ones(len(at)), probes[at])
+                nearer = other < beta[at]
+                beta[at[nearer]], alpha[at[nearer]] = other[nearer], its_alpha[nearer]
+        return beta, alpha
+
+    @cached_property
+    def _loads(self) -> list[Array]:
+        """The ways in u in which each random water level rises and falls."""
+        names = (name for name in values.names(self.section.water) if name in self.space.variables)
+        return [way * self.space.root.matrix[self.space.index[n]] for n in names for way in (1, -1)]
+
+    def _descend(self, slices: Slices, correction: Array, starts: Array) -> tuple[Array, Array]:
+        def gradient(u: Array, at: Array) -> tuple[Array, Array]:
+            own, shifts = slices[at], 1e-6 * np.eye(u.shape[1] + 1, u.shape[1], -1)
+            g, *moved = (self._margin(own, u + shift, correction[at]) for shift in shifts)
+            return g, (np.transpose(moved) - g[:, None]) / 1e-6
+
+        # An error in position is only of second order in beta.
+        scouts = descend(gradient, starts, tolerance=0.02, steps=12)
+        side = np.where(self._margin(slices, 0 * starts, correction) > 0, 1, -1)
+        alpha = scouts.slope / np.linalg.norm(scouts.slope, axis=1, keepdims=True)
+        to_plane = self._margin(slices, scouts.u, correction) / np.linalg.norm(scouts.slope, axis=1)
+        beta = np.where(
+            scouts.arrived, to_plane - np.sum(alpha * scouts.u, axis=1), side * scouts.distance
+        )
+        lost = ~(np.abs(beta) < _FARTHEST) | np.isnan(alpha).any(axis=1) | (side * beta < -1e-6)
         return np.where(lost, np.inf, beta), np.where(lost[:, None], 0, alpha)
 
 

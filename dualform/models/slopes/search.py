@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri_exp, softmax
 
 from dualform.errors import InputError
 from dualform.models.algebra import Array
-from dualform.models.slopes.circles import from_ends
+from dualform.models.slopes.circles import Arcs, from_ends
 from dualform.models.slopes.pool import Assessor, Pool
 from dualform.models.slopes.section import Section
 
@@ -27,14 +27,15 @@ class Found:
     """Those that stand for the rest, the least beta first."""
     tried: int
     steep: int
-    unsolved: int
     settled: bool
 
 
 def search(assessor: Assessor, faces: Sequence[Section], min_depth: float) -> Found:
-    def assess(face: Section, shape: Array) -> list[Pool]:
-        pieces = (shape[i : i + _CHUNK] for i in range(0, len(shape), _CHUNK))
-        drawn = ((piece, *from_ends(face, piece, min_depth)) for piece in pieces)
+    def assess(face: Section, shape: Array, floors: Array) -> list[Pool]:
+        pieces = (
+            (shape[i : i + _CHUNK], floors[i : i + _CHUNK]) for i in range(0, len(shape), _CHUNK)
+        )
+        drawn = ((piece, *from_ends(face, piece, min_depth, own)) for piece, own in pieces)
         return [
             assessor.assess(face, arcs, piece[kept]) for piece, arcs, kept in drawn if kept.any()
         ]
@@ -43,7 +44,10 @@ def search(assessor: Assessor, faces: Sequence[Section], min_depth: float) -> Fo
     parts, settled = [], True
     for face in faces:
         random = np.random.default_rng(0)
-        if not (first := assess(face, _grid(face, random))):
+        grid = _grid(face, random)
+        # The weakest circles often just touch a stronger layer, which no random depth would do.
+        floors = random.integers(-2 * len(face.tops) - 1, len(face.tops), len(grid))
+        if not (first := assess(face, grid, floors)):
             continue
         own, history = first, []
         best = _usable(Pool.joined(first))
@@ -52,7 +56,9 @@ def search(assessor: Assessor, faces: Sequence[Section], min_depth: float) -> Fo
             history.append([best.factor.min(), min(best.beta.min(), 99)])
             if turn >= 12 and np.abs(np.subtract(history[-1], history[-5])).max() < 2e-4:
                 break
-            children = assess(face, _children(best, parents, face, max(0.75**turn, 0.002), random))
+            shapes = _children(best, parents, face, max(0.75**turn, 0.002), random)
+            floors = np.repeat(_nearest_tops(best[parents], face), _CHILDREN)
+            children = assess(face, shapes, np.where(random.random(len(shapes)) < 0.4, floors, -1))
             own += children
             best = _usable(Pool.joined([best[_promising(best, parents)], *children]))
         else:
@@ -64,15 +70,7 @@ def search(assessor: Assessor, faces: Sequence[Section], min_depth: float) -> Fo
             "no slip circle fits this section. Lower min_depth or bottom, or extend the ground "
             "line."
         )
-    unsolved = np.isnan(every.factor) & np.isfinite(every.beta)
-    return Found(
-        pool,
-        _representatives(pool),
-        len(every),
-        int(every.steep.sum()),
-        int(unsolved.sum()),
-        settled,
-    )
+    return Found(pool, _representatives(pool), len(every), int(every.steep.sum()), settled)
 
 
 def _usable(pool: Pool) -> Pool:
@@ -125,6 +123,13 @@ def _leaders(pool: Pool) -> Array:
 
 def _promising(pool: Pool, parents: Array) -> Array:
     return np.unique(np.r_[parents, np.argsort(pool.factor)[:100], np.argsort(pool.beta)[:400]])
+
+
+def _nearest_tops(pool: Pool, face: Section) -> Array:
+    """For each circle, the top that it comes nearest to touching; -1 where there is none."""
+    x, y = Arcs(*pool.arc.T).points(40)
+    gaps = [np.abs((y - top.at(x))[:, 2:-2].min(axis=1)) for top in face.tops]
+    return np.argmin(gaps, axis=0) if gaps else np.full(len(pool), -1)
 
 
 def _children(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dualform.models.algebra import Array
-from dualform.models.slopes.circles import Arcs
+from dualform.models.slopes.circles import Arcs, crossings
 from dualform.models.slopes.section import Section
 
 
@@ -21,7 +21,7 @@ class Slices:
     areas: tuple[Array, ...]
     """Of each layer."""
     shares: tuple[Array, ...]
-    """Of the base, in each layer."""
+    """1 for the layer that the base lies in, and 0 for the others."""
     base: Array
     """Mean heights."""
     ground: Array
@@ -52,25 +52,21 @@ def _combined(parts: Sequence[Slices], combine: Callable[[Any], Array]) -> Slice
 
 @np.errstate(invalid="ignore", divide="ignore")
 def cut(section: Section, arcs: Arcs, count: int) -> Slices:
-    x, y = arcs.points(count + 1)
-    width, fall = np.diff(x), -np.diff(y)
-    length = np.sqrt(width[:, :1] ** 2 + fall[:, :1] ** 2)
-    base, ground = y[:, 1:] + fall / 2, section.ground.means(x)
+    angles = _edges(section, arcs, count)
+    (x, y), radius = arcs.at(angles), arcs.radius[:, None]
+    middle, half = (angles[:, 1:] + angles[:, :-1]) / 2, np.diff(angles) / 2
+    width, base, ground = np.diff(x), (y[:, 1:] + y[:, :-1]) / 2, section.ground.means(x)
     depths, below = [(ground - base).clip(0)], [np.ones_like(width)]
+    x_middle, y_middle = arcs.at(middle) if section.tops else (x, y)
     for top in section.tops:
-        # Sharing a base between two layers keeps F continuous as a circle moves across them.
-        gap = top.at(x) - y
-        gap[:, [0, -1]] += 1e-6 * (gap[:, [1, -2]] - gap[:, [0, -1]])
-        deepest, span = np.maximum(gap[:, 1:], gap[:, :-1]), np.abs(np.diff(gap))
-        below.append(np.minimum(np.nan_to_num(deepest / span).clip(0, 1), below[-1]))
-        mean = np.where(below[-1] < 1, below[-1] * deepest.clip(0) / 2, top.means(x) - base)
-        depths.append(mean.clip(0, depths[-1]))
+        below.append(below[-1] * (top.at(x_middle) > y_middle + 1e-9 * radius))
+        depths.append(below[-1] * (top.means(x) - base).clip(0, depths[-1]))
     edges = section.ground.at(x)
     edges[:, [0, -1]] = y[:, [0, -1]]
     return Slices(
         width=width,
-        sin=fall / length,
-        cos=width / length,
+        sin=-np.sin(middle),
+        cos=np.cos(middle),
         areas=tuple((upper - lower) * width for upper, lower in zip(depths, [*depths[1:], 0])),
         shares=tuple(upper - lower for upper, lower in zip(below, [*below[1:], 0])),
         base=base,
@@ -79,5 +75,25 @@ def cut(section: Section, arcs: Arcs, count: int) -> Slices:
         levels=tuple(line.means(x) for line in section.water.values()),
         rises=tuple(np.diff(line.at(x)) for line in section.water.values()),
         centre=arcs.yc[:, None],
-        lever=np.sqrt(arcs.radius[:, None] ** 2 - length**2 / 4),
+        lever=radius * np.cos(half),
     )
+
+
+def _edges(section: Section, arcs: Arcs, count: int) -> Array:
+    """At equal angles, which puts narrow slices where the arc is steep; and wherever the arc
+    passes into another layer. Every arc gets as many, so each top adds two."""
+    first, turn = arcs.span
+    total = count + 2 * len(section.tops)
+    shares = np.broadcast_to(np.arange(total + 1) / total, (len(first), total + 1))
+    if section.tops:
+        met = [top.along(crossings(top, arcs.xc, arcs.yc, arcs.radius)) for top in section.tops]
+        x, y = (np.hstack(axis) for axis in zip(*met))
+        cuts = np.where(y < arcs.yc[:, None], (arcs.angles(x) - first) / turn, np.nan)
+        cuts = np.sort(np.where((cuts > 1e-5) & (cuts < 1 - 1e-5), cuts, np.nan), axis=1)
+        cuts[:, 1:][np.diff(cuts) < 1e-6] = np.nan
+        cuts = np.sort(cuts, axis=1)[:, : total // 2]
+        even = np.arange(total + 1) / (total - np.isfinite(cuts).sum(axis=1, keepdims=True))
+        # Nudged, lest a cut fall on an even edge and leave a slice of no width.
+        both = np.hstack([np.where(even <= 1, even, np.nan), cuts + 3.1e-8])
+        shares = np.sort(both, axis=1)[:, : total + 1]
+    return first + turn * shares

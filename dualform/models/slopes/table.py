@@ -1,6 +1,7 @@
 """The [slope] table of a case file."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, Strict
 
 from dualform.errors import InputError, within
 from dualform.models import values
+from dualform.models.slopes import doubts, review, safety
 from dualform.models.slopes.all_circles import AllCircles
 from dualform.models.slopes.blocks import Circle
 from dualform.models.slopes.circles import from_centres
@@ -75,7 +77,7 @@ class SlopeTable(Table):
         factors = surfaces.factor.tolist()
         random = found is not None and np.isfinite(found.pool.beta).any()
         return Contribution(
-            {n: Circle.of(assessor, surfaces.slices[[i]], factors[i]) for i, n in enumerate(names)},
+            {n: Circle.of(assessor, surfaces[[i]]) for i, n in enumerate(names)},
             {"slope": {"any": names}},
             labels={
                 name: "{}, ({:.4g}, {:.4g}), r {:.4g}".format(
@@ -83,7 +85,11 @@ class SlopeTable(Table):
                 )
                 for i, name in enumerate(names)
             },
-            describe=SlopeDescription(assessor, names, surfaces, found, depth),
+            warnings=tuple(doubts.of_section(section, inputs)),
+            review=review.SlopeReview(
+                assessor, names, surfaces, found, 0 if self.min_depth >= depth else depth
+            ),
+            describe=SlopeDescription(assessor, names, surfaces, found, self.min_depth),
             consulted=tuple(used),
             g_at_means={name: factor - 1 for name, factor in zip(names, factors)},
             in_full={"slope": AllCircles(assessor, found)} if found and random else {},
@@ -187,12 +193,12 @@ def _given_circle(assessor: Assessor, xc: float, yc: float, radius: float) -> Po
         pool = assessor.assess(turned, arcs, np.full((1, 3), np.nan))
         loads = forces(turned, pool.slices, assessor.space.means)
         if loads.driving[0] > 1e-6 * loads.weight.sum():
-            if np.isnan(pool.factor[0]):
+            if np.isnan(safety.factor_of_safety(loads, assessor.method)[0]):
                 raise InputError(
                     f"{assessor.method}'s equations have no solution on this circle. Try a flatter "
                     "one, or another method."
                 )
-            return pool
+            return replace(pool, unsolved=np.zeros(1, dtype=bool))
     raise InputError(
         "nothing drives this circle: its weight is balanced about its centre. Move it."
     )

@@ -1,6 +1,6 @@
 """Which simulation each limit state and system gets, and for how long."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +27,7 @@ def simulate(
     spread: Spread,
 ) -> list[Estimate]:
     crude = MonteCarlo(whole, settings.seed, progress, spread)
-    cost = sum({name: m.cost for t in targets for name, m in t.margins.items()}.values())
+    cost = _cost(targets)
     crude.draw(targets, settings.samples or int(np.clip(_CRUDE_WORK / cost, _PILOT / 16, _PILOT)))
     if settings.samples:
         return [crude.estimate(target) for target in targets]
@@ -44,8 +44,46 @@ def simulate(
     for done, target in enumerate(targets):
         progress("Simulation", done, len(targets))
         plain = crude.estimate(target)
-        estimates.append(_rare(target, plain, settings, progress) if needs[target] else plain)
+        found = _rare(target, plain, settings, progress) if needs[target] else plain
+        # Undefined samples may be so many of the failures that they hide the rest.
+        if found.undefined_share > 0.02 and not (found.lenient and found.lenient.cov < 1.5 * goal):
+            lenient = _rare(replace(target, lenient=True), plain.defined, settings, progress)
+            found = replace(found, lenient=lenient)
+        estimates.append(found)
     return estimates
+
+
+def sharpen(
+    whole: Space,
+    estimates: Mapping[Target, Estimate],
+    settings: SimulationSettings,
+    progress: Progress,
+    spread: Spread,
+) -> list[Estimate]:
+    """Each again, with new samples, to a third of its cov if affordable."""
+    seed, goal, best = settings.seed + 2**64, settings.target_cov, dict(estimates)
+    for target, old in estimates.items():
+        most, new = _budget(_RARE_WORK / 4, target.cost, goal, 4e6), old
+        if old.method == "subset_simulation":
+            new = subset_simulation(target, goal / 3, most, seed, progress)
+        elif target.regions and (old.method != "monte_carlo" or old.samples > _PILOT):
+            new = importance_sampling(
+                target, Mixture(target.regions), goal / 3, most, seed, progress
+            )
+        # If the two disagree, the mixture has missed something that crude sampling saw.
+        if new.cov < old.cov and abs(new.log_pf - old.log_pf) < 3.5 * old.cov:
+            best[target] = new
+    if plain := [t for t, e in best.items() if e.method == "monte_carlo" and e.cov > goal / 2.5]:
+        wanted = max(best[t].samples * (3 * best[t].cov / goal) ** 2 for t in plain)
+        most = _budget(4 * _CRUDE_WORK, _cost(plain) + 10 * len(whole.variables), goal, 4e6)
+        crude = MonteCarlo(whole, seed, progress, spread)
+        crude.draw(plain, int(min(wanted, most)) + 1)
+        best |= {t: new for t in plain if (new := crude.estimate(t)).cov < best[t].cov}
+    return [replace(best[target], lenient=old.lenient) for target, old in estimates.items()]
+
+
+def _cost(targets: Sequence[Target]) -> int:
+    return sum({name: m.cost for t in targets for name, m in t.margins.items()}.values())
 
 
 def _budget(work: float, cost: int, goal: float, cap: float) -> int:
@@ -67,7 +105,7 @@ def _rare(
     goal, seed = settings.target_cov, settings.seed
     most = _budget(_RARE_WORK, target.cost, goal, 4e7)
     # A short subset run looks for failures wherever they are, not only where they are expected.
-    scout = None if target.flat else one_run(target, 200, generator(seed, 3))
+    scout = None if target.complete else one_run(target, 200, generator(seed, 3))
     found = [crude]
     if target.regions:
         mixture = Mixture(target.regions)

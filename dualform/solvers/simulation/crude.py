@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -20,7 +20,8 @@ from dualform.solvers.simulation.target import (
     generator,
 )
 
-_KEPT = 200
+_KEPT = 1000
+"""Failed samples for the search: the first this many, from however late a chunk."""
 _BATCH = 256
 
 
@@ -35,15 +36,23 @@ class MonteCarlo:
 
     def draw(self, targets: Sequence[Target], samples: int) -> None:
         space = self._whole.part(name for t in targets for name in t.space.means)
-        draw = _Draw(targets, space, self._seed, self._chunks, samples)
+        draw = _Draw(targets, space, self._seed, self._chunks, samples, self._room(targets))
         chunks = -(-samples // chunk_size(space))
         # The first chunk goes alone: it builds whatever the criteria build on first use.
-        total = draw.count(0, self._failed if not self._chunks else None)
+        total, failed = draw.count(0)
+        self._keep(targets, failed)
         self._chunks += chunks
+        draw, later = replace(draw, room=self._room(targets)), {}
         # A batch at a time, so that memory does not grow with the number of samples.
         batches = [range(start, min(chunks, start + _BATCH)) for start in range(1, chunks, _BATCH)]
-        for done, (_, counts) in enumerate(self._spread(draw.count_batch, batches), start=1):
+        for done, (index, (counts, failed)) in enumerate(
+            self._spread(draw.count_batch, batches), start=1
+        ):
             total += counts
+            later[index] = failed
+            # In order, whichever worker finishes first.
+            while (index := done - len(later)) in later:
+                self._keep(targets, later.pop(index))
             self._progress(
                 "Monte Carlo", min(samples, (1 + done * _BATCH) * chunk_size(space)), samples
             )
@@ -51,13 +60,28 @@ class MonteCarlo:
             self._counts[target] = self._counts.get(target, 0) + np.r_[samples, counts]
 
     def estimate(self, target: Target) -> Estimate:
-        samples, failures, undefined, both = self._counts[target].tolist()
-        if not failures:
-            return Estimate("monte_carlo", samples, undefined=undefined)
-        pf = failures / samples
-        cov = np.sqrt((1 - pf) / failures)
-        failed = self._failed[target]
-        return Estimate("monte_carlo", samples, np.log(pf), cov, undefined, both / failures, failed)
+        samples, failures, undefined, defined = self._counts[target].tolist()
+        found = replace(
+            _binomial(samples, failures), undefined=undefined, failed=self._failed[target]
+        )
+        if failures == defined:
+            return found
+        lenient = _binomial(samples, defined)
+        return replace(found, undefined_share=1 - defined / failures, lenient=lenient)
+
+    def _room(self, targets: Sequence[Target]) -> list[int]:
+        return [_KEPT - len(self._failed.get(target, ())) for target in targets]
+
+    def _keep(self, targets: Sequence[Target], failed: list[Array]) -> None:
+        for target, own in zip(targets, failed):
+            self._failed[target] = np.vstack([self._failed.get(target, own[:0]), own])[:_KEPT]
+
+
+def _binomial(samples: int, failures: int) -> Estimate:
+    if not failures:
+        return Estimate("monte_carlo", samples)
+    pf = failures / samples
+    return Estimate("monte_carlo", samples, np.log(pf), np.sqrt((1 - pf) / failures))
 
 
 @dataclass(frozen=True)
@@ -67,13 +91,23 @@ class _Draw:
     seed: int
     first_chunk: int
     samples: int
+    room: list[int]
+    """How many more failed samples each target can keep."""
 
-    def count_batch(self, chunks: range) -> Array:
+    def count_batch(self, chunks: range) -> tuple[Array, list[Array]]:
         with ThreadPoolExecutor(cores()) as pool:
-            return np.sum(list(pool.map(self.count, chunks)), axis=0)
+            total, kept = self.count(chunks[0])
+            for counts, failed in pool.map(self.count, chunks[1:]):
+                total += counts
+                kept = [
+                    np.vstack([old, new]) if len(new) and len(old) < _KEPT else old
+                    for old, new in zip(kept, failed)
+                ]
+        return total, kept
 
-    def count(self, chunk: int, kept: dict[Target, Array] | None = None) -> Array:
-        """For each target: failures, samples with an undefined member, and those that are both."""
+    def count(self, chunk: int) -> tuple[Array, list[Array]]:
+        """For each target: failures, samples with an undefined member, and the failures if such
+        members are safe. Then z of some failed samples."""
         targets, space, size = self.targets, self.space, chunk_size(self.space)
         shape = len(space.variables), min(size, self.samples - chunk * size)
         u = generator(self.seed, 0, self.first_chunk + chunk).standard_normal(shape)
@@ -85,15 +119,19 @@ class _Draw:
             if np.isnan(g.min()):
                 undefined[name] = np.isnan(g)
         counts = np.zeros((len(targets), 3), dtype=np.int64)
-        for row, target in zip(counts, targets):
+        kept = []
+        for row, target, room in zip(counts, targets, self.room):
             failed = target.event.fold(fails.__getitem__, _either, _both)
-            row[0] = np.count_nonzero(failed)
-            if gaps := [undefined[name] for name in undefined if name in target.margins]:
-                row[1:] = np.count_nonzero(_either(gaps)), np.count_nonzero(_either(gaps) & failed)
-            if kept is not None:
+            row[0] = row[2] = np.count_nonzero(failed)
+            if gaps := {name: undefined[name] for name in undefined if name in target.margins}:
+                truly = fails | {name: fails[name] & ~gap for name, gap in gaps.items()}
+                row[1] = np.count_nonzero(_either(list(gaps.values())))
+                row[2] = np.count_nonzero(target.event.fold(truly.__getitem__, _either, _both))
+            kept.append(np.zeros((0, len(target.space.variables))))
+            if room and row[0]:
                 rows = space.root.matrix[space.positions(target.space.variables)]
-                kept[target] = (rows @ u[:, np.flatnonzero(failed)[:_KEPT]]).T
-        return counts
+                kept[-1] = (rows @ u[:, np.flatnonzero(failed)[:room]]).T
+        return counts, kept
 
 
 def _either(members: list[Array]) -> Array:

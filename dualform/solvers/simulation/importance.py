@@ -68,6 +68,7 @@ def importance_sampling(
     sums = np.full(3, -np.inf)
     samples = undefined = 0
     wanted, cov, kept = _PILOT, np.nan, np.zeros((len(target.space.variables), 0))
+    heaviest = np.zeros(0)
     while samples < wanted:
         u = mixture.draw(size, generator(seed, 1, samples // size))
         g, gaps = target.g(u)
@@ -77,7 +78,9 @@ def importance_sampling(
             added = [np.logaddexp.reduce(w) for w in (weights, 2 * weights, weights[gaps[failed]])]
             sums = np.logaddexp(sums, added)
             # The heaviest are those that the mixture least expected.
-            kept = kept if kept.size else u[:, failed][:, np.argsort(-weights)[:100]]
+            heaviest = np.r_[heaviest, np.where(gaps[failed], -np.inf, weights)]
+            order = np.argsort(-heaviest)[:100]
+            heaviest, kept = heaviest[order], np.hstack([kept, u[:, failed]])[:, order]
         progress(f"Importance sampling of {target.label}", samples, max(samples, wanted))
         if samples >= wanted and sums[0] > -np.inf:
             cov = np.sqrt(max(0, np.exp(sums[1] - 2 * sums[0]) - 1 / samples))

@@ -1,12 +1,12 @@
 """What is simulated, and what a simulation finds."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
-from dualform.models.algebra import NUMPY, Array
+from dualform.models.algebra import Array
 from dualform.models.events import Event
 from dualform.models.space import Space
 from dualform.models.structure import FullSystem
@@ -37,7 +37,9 @@ class Samples:
         z = space.root.matrix @ u if space.pairs else u
         self._normals, self._count = dict(zip(space.variables, z)), u.shape[1]
         with np.errstate(all="ignore"):
-            self._values = space.values(z, space.numbers, NUMPY)
+            self._values = space.numbers | {
+                n: v.sampled(self._normals[n]) for n, v in space.variables.items()
+            }
 
     def g(self, margin: Margin | FullSystem) -> Array:
         if isinstance(margin, Margin):
@@ -66,22 +68,26 @@ class Target:
     units: Mapping[str, float]
     """What makes each member's g comparable with the others'."""
     regions: tuple[Region, ...] = ()
-    flat: bool = False
-    """Whether the regions are known to be all there is."""
+    complete: bool = False
+    """Whether the regions are known to be all there is, or others will be looked for anyway."""
+    lenient: bool = False
+    """Whether a sample at which g is undefined counts as safe. Otherwise it fails."""
 
     @cached_property
     def cost(self) -> int:
         return 10 * len(self.space.variables) + sum(m.cost for m in self.margins.values())
 
     def g(self, u: Array) -> tuple[Array, Array]:
-        """The margin at each column of u, and where it is undefined, which counts as failure."""
+        """The margin at each column of u, and where it is undefined."""
         samples, undefined = Samples(self.space, u), np.zeros(u.shape[1], dtype=bool)
 
         def member(name: str) -> Array:
             g = samples.g(self.margins[name])
             undefined[np.isnan(g)] = True
             with np.errstate(over="ignore"):
-                return np.where(np.isnan(g), -np.inf, g / self.units[name])
+                return np.where(
+                    np.isnan(g), np.inf if self.lenient else -np.inf, g / self.units[name]
+                )
 
         g = self.event.fold(
             member, lambda gs: reduce(np.minimum, gs), lambda gs: reduce(np.maximum, gs)
@@ -101,3 +107,13 @@ class Estimate:
     """The part of pf that comes from samples at which g is undefined."""
     failed: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """The underlying normals z of some failed samples, a row each."""
+    lenient: "Estimate | None" = None
+    """An estimate of its own, with undefined samples counted as safe."""
+
+    @property
+    def defined(self) -> "Estimate":
+        """With undefined samples counted as safe."""
+        if self.lenient or not self.undefined_share:
+            return self.lenient or self
+        with np.errstate(divide="ignore"):
+            return replace(self, log_pf=self.log_pf + np.log1p(-min(1, self.undefined_share)))

@@ -15,13 +15,16 @@ from dualform.solvers.simulation.target import Region, Target
 from dualform.solvers.verification import Stationary
 
 
-def of_limit_state(name: str, search: Search) -> Target:
+def of_limit_state(name: str, search: Search, stand_in: bool) -> Target:
+    """A `stand_in` is one of those that stand for a system that is simulated in full."""
     space = search.surface.space
     # Where the median point fails, the design points mark safety, not failure.
     points = search.points if search.side > 0 else []
     regions = tuple(_around(point.at, space) for point in points)
     margins, units = {name: search.surface.margin}, {name: search.unit}
-    return Target(name, Event("any", (name,)), space, margins, units, regions, search.flat)
+    return Target(
+        name, Event("any", (name,)), space, margins, units, regions, search.flat or stand_in
+    )
 
 
 def of_system(

@@ -18,6 +18,8 @@ class Scouts:
     """Whether each has reached a stationary point of the distance on g = 0."""
     distance: Array
     """From the origin to the limit state by way of each scout, to first order."""
+    slope: Array
+    """The gradient of g at each."""
 
 
 @np.errstate(all="ignore")
@@ -48,7 +50,7 @@ def descend(gradient: Gradient, starts: Array, tolerance: float = 1e-3, steps: i
         moved = at[better]
         u[moved], g[moved], slope[moved] = trial[better], new_g[better], new_slope[better]
         share[at] = np.where(better, np.minimum(1, 1.5 * share[at]), share[at] / 2.5)
-    return Scouts(u, arrived, np.nan_to_num(_norm(u) + np.abs(g) / _norm(slope), nan=np.inf))
+    return Scouts(u, arrived, np.nan_to_num(_norm(u) + np.abs(g) / _norm(slope), nan=np.inf), slope)
 
 
 def _norm(rows: Array) -> Array:
@@ -62,6 +64,12 @@ def directions(size: int, count: int, random: np.random.Generator) -> Array:
     axes = random.permutation(np.vstack([np.eye(size), -np.eye(size)]))[: max(2, count // 2)]
     others = random.standard_normal((max(0, count - len(axes)) if size > 1 else 0, size))
     return np.vstack([axes, others / _norm(others)[:, None]])
+
+
+def far_probes(size: int, count: int, random: np.random.Generator) -> Array:
+    """Normal samples, spread wide. Among many variables, a sphere at the distance of a region of
+    failure all but misses it; these land in it as often as they would with one variable."""
+    return random.standard_normal((count, size)) * np.geomspace(1.5, 6, count)[:, None]
 
 
 def pull_in(across: Callable[[Array], Array], u: Array, halvings: int = 12) -> Array:

@@ -1,0 +1,14 @@
+"""A few of the random cases of which benchmarks/generative.py runs hundreds."""
+
+from importlib import import_module
+
+import pytest
+
+SEEDS = {"formulas": 3, "hazards": 6, "dams": 6, "slopes": 3, "invariances": 2}
+
+
+@pytest.mark.parametrize(("kind", "seed"), [(k, s + 1) for k, n in SEEDS.items() for s in range(n)])
+def test_against_the_oracle(kind, seed):
+    trial = import_module(f"oracles.{kind}").trial(seed)
+    assert not trial.faults
+    assert max(trial.errors, default=0) < 0.07
