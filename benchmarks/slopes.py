@@ -8,12 +8,12 @@ import time
 import numpy as np
 from pyslope import Material, Slope
 
-from dualform.models.slopes import safety
-from dualform.models.slopes.circles import from_centres
-from dualform.models.slopes.equilibrium import forces
-from dualform.models.slopes.lines import Line
-from dualform.models.slopes.section import Section, Soil
-from dualform.models.slopes.slices import cut
+from dualform.structures.slopes import safety
+from dualform.structures.slopes.circles import from_centres
+from dualform.structures.slopes.equilibrium import forces
+from dualform.structures.slopes.lines import Line
+from dualform.structures.slopes.section import Section, Soil
+from dualform.structures.slopes.slices import cut
 
 SLICES = 50
 

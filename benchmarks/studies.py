@@ -17,9 +17,9 @@ from size import many_variables
 
 import dualform
 from dualform.models.case import problem_of
-from dualform.solvers.embedded import Embedded
-from dualform.solvers.model import LockedModel
-from dualform.solvers.search import Search
+from dualform.solvers.ipopt.embedded import Embedded
+from dualform.solvers.ipopt.model import LockedModel
+from dualform.solvers.search.multistart import Search
 from dualform.solvers.simulation import crude
 from dualform.solvers.simulation.target import generator
 from dualform.solvers.surface import Surface

@@ -3,21 +3,29 @@
     result = dualform.analyse(dualform.load("balderhead"))
 
 The names below are the public interface; the modules that hold them are not.
+Those for plugins are in `dualform.extend`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import dualform.built_in
+import dualform.solvers.ipopt.pyomo_solver  # noqa: F401
 from dualform.errors import InputError
 from dualform.version import __version__
 
 if TYPE_CHECKING:
-    from dualform.analysis import analyse, formulation
+    from dualform import extend
+    from dualform.analysis.steps import analyse, formulation
     from dualform.cases.loading import load
     from dualform.cases.saved import load_result
+    from dualform.expressions.formula import maximum, minimum
+    from dualform.gams.comparison import compare
+    from dualform.gams.export import export_gams
     from dualform.laboratory.reading import read_gradations
     from dualform.models.case import Case
-    from dualform.models.distributions import (
+    from dualform.models.result import Result
+    from dualform.models.variables.distributions import (
         Beta,
         Exponential,
         Gamma,
@@ -28,10 +36,6 @@ if TYPE_CHECKING:
         Uniform,
         Weibull,
     )
-    from dualform.models.formula import maximum, minimum
-    from dualform.reports.gams.export import export_gams
-    from dualform.result import Result
-    from dualform.studies.comparison import compare
     from dualform.studies.designing import design
     from dualform.studies.ranking import rank
     from dualform.studies.sweeping import sweep
@@ -54,6 +58,7 @@ __all__ = [
     "compare",
     "design",
     "export_gams",
+    "extend",
     "formulation",
     "load",
     "load_result",
@@ -66,18 +71,18 @@ __all__ = [
 
 # Loaded on first use, so that `dualform --help` does not wait for the solver.
 _HOMES = {
-    "analysis": "analyse formulation",
+    "analysis.steps": "analyse formulation",
     "cases.loading": "load",
+    "cases.saved": "load_result",
+    "expressions.formula": "maximum minimum",
+    "gams.comparison": "compare",
+    "gams.export": "export_gams",
     "laboratory.reading": "read_gradations",
     "models.case": "Case",
-    "models.distributions": (
+    "models.result": "Result",
+    "models.variables.distributions": (
         "Beta Exponential Gamma Gumbel Lognormal Normal TruncatedNormal Uniform Weibull"
     ),
-    "models.formula": "maximum minimum",
-    "cases.saved": "load_result",
-    "reports.gams.export": "export_gams",
-    "result": "Result",
-    "studies.comparison": "compare",
     "studies.designing": "design",
     "studies.ranking": "rank",
     "studies.sweeping": "sweep",
@@ -85,6 +90,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "extend":
+        return import_module("dualform.extend")
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(import_module(f"dualform.{module}"), name)

@@ -1,6 +1,7 @@
-"""The one error that users are meant to see, and help in wording it."""
+"""The one error that users are meant to see, and help in wording it and users' text."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -38,3 +39,15 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(name[:200].casefold(), folded, n=1, cutoff=0.55):
         return f"Did you mean {folded[close[0]]!r}?"
     return f"Choose from: {listed(known)}." if known else "None is defined."
+
+
+def printable(text: str) -> str:
+    """Users' text without what would move a cursor, reorder a line or break a file format."""
+    return "".join(
+        " " if c.isspace() else "?" if _is_control(c) else c for c in text
+    ) if not text.isprintable() else text  # fmt: skip
+
+
+def _is_control(character: str) -> bool:
+    reorders = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+    return reorders or unicodedata.category(character) in ("Cc", "Cs", "Cn")

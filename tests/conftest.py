@@ -2,14 +2,13 @@ import os
 import shutil
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from dualform import cli
+from dualform import cli, registers
 
 settings.register_profile(
     "seeded",
@@ -30,6 +29,12 @@ class Outcome:
     err: str
 
 
+@pytest.fixture(autouse=True)
+def no_extension_outlives_its_test(monkeypatch):
+    for register in (registers.STRUCTURES, registers.DISTRIBUTIONS, registers.FILTER_CRITERIA):
+        monkeypatch.setattr(register, "added", dict(register.added))
+
+
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Runs `dualform ...` in this process, in an empty folder."""
@@ -47,6 +52,8 @@ def command(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="session")
 def executable():
-    """POUNCE, from the dev extra: an executable that speaks IPOPT's NL protocol."""
-    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    return shutil.which("pounce", path=folders) or pytest.skip("pounce-solver is not installed")
+    """A real IPOPT: the one on PATH, or the one that DUALFORM_IPOPT names."""
+    if found := os.environ.get("DUALFORM_IPOPT") or shutil.which("ipopt"):
+        return found
+    stop = pytest.fail if os.environ.get("DUALFORM_SKIP_NOTHING") else pytest.skip
+    stop("there is no ipopt executable: 'conda install -c conda-forge ipopt' gives one")

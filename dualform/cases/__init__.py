@@ -1,1 +1,1 @@
-"""Files to a Case."""
+"""Files to a Case, and saved results to a Result. Start at `loading`."""

@@ -5,28 +5,28 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from dualform import limits
 from dualform.cases import bundled, toml
 from dualform.cases.plugins import rules_in
-from dualform.cases.schema import FORMAT, BlockEntry, CaseFile, VariableEntry
+from dualform.cases.schema import FORMAT, BlockEntry, CaseFile, variable_entry
 from dualform.errors import InputError, shown, suggestion, within
 from dualform.files import PathLike, decode, read_bytes
-from dualform.models import limits
 from dualform.models.case import Case, with_source
-from dualform.models.criterion import Rule
-from dualform.models.distributions import FAMILIES
-from dualform.models.structure import TABLES, table_schema
+from dualform.models.limit_states.criterion import Rule
 from dualform.models.validation import validate
-from dualform.models.variable import Distribution
+from dualform.models.variables.variable import Distribution
+from dualform.registers import DISTRIBUTIONS, STRUCTURES
 
 
 def load(case: PathLike, *, plugin: PathLike | Iterable[PathLike] = ()) -> Case:
     """Read a case file, or a bundled case by its name.
 
-    `plugin` is the Python file, or files, that hold the rules of any `{ block = "name" }`.
+    `plugin` is the Python file, or files, that hold the rules of any `{ block = "name" }`, or add
+    a structure, a distribution or filter criteria. They are run.
     """
     path = _find(case)
     content = read_bytes(path, limits.FILE_BYTES)
-    rules = rules_in([plugin] if isinstance(plugin, str | os.PathLike) else plugin)
+    rules = rules_in(plugin)
     with within(case):
         text = decode(content)
         if text.lstrip().startswith("{"):
@@ -34,8 +34,9 @@ def load(case: PathLike, *, plugin: PathLike | Iterable[PathLike] = ()) -> Case:
         return with_source(_case(toml.parse(text), rules, Path(path).parent), text)
 
 
-def from_tables(title: str, **tables: Mapping[str, Any]) -> Case:
+def from_tables(title: str, plugin: Iterable[PathLike], **tables: Mapping[str, Any]) -> Case:
     """A case with the text of the file that would give it, for a report's provenance."""
+    rules_in(plugin)
     lines = [f"format = {FORMAT}", f"title = {toml.inline(title)}"]
     for name, table in tables.items():
         lines += [
@@ -72,11 +73,11 @@ def _case(tables: dict[str, Any], rules: Mapping[str, list[Rule]], folder: Path)
         raise InputError(
             f"format is {tables['format']}, but this dualform reads up to {FORMAT}. Upgrade it."
         )
-    for key in tables.keys() - CaseFile.model_fields.keys() - TABLES.keys():
+    for key in (k for k in tables if k not in CaseFile.model_fields and k not in STRUCTURES):
         raise InputError(
-            f"unknown key {key!r}. {suggestion(key, [*CaseFile.model_fields, *TABLES])}"
+            f"unknown key {key!r}. {suggestion(key, [*CaseFile.model_fields, *STRUCTURES])}"
         )
-    structures = {key: tables.pop(key) for key in list(tables) if key in TABLES}
+    structures = {key: tables.pop(key) for key in list(tables) if key not in CaseFile.model_fields}
     _join_dotted_names(tables, "constants", lambda entry: True)
     _join_dotted_names(
         tables, "variables", lambda entry: all(type(e) is dict for e in entry.values())
@@ -95,9 +96,7 @@ def _case(tables: dict[str, Any], rules: Mapping[str, list[Rule]], folder: Path)
         },
         systems=file.systems,
         simulation=file.simulation,
-        **{
-            k: validate(table_schema(k), table, k, folder=folder) for k, table in structures.items()
-        },
+        **{k: validate(STRUCTURES[k], table, k, folder=folder) for k, table in structures.items()},
     )
 
 
@@ -129,9 +128,15 @@ def _check_limit_states(entries: Any) -> None:
             )
 
 
-def _variable(name: str, entry: VariableEntry) -> Distribution:
+def _variable(name: str, given: dict[str, Any]) -> Distribution:
+    family = given.get("distribution")
+    known = DISTRIBUTIONS.get(family) if isinstance(family, str) else None
+    entry = validate(variable_entry(known.extras if known else ()), given, f"variables.{name}")
+    if known is None:
+        remedy = suggestion(entry.distribution, DISTRIBUTIONS)
+        raise InputError(f"variables.{name}.distribution is {shown(family)}. {remedy}")
     with within(f"variables.{name}"):
-        return FAMILIES[entry.distribution](**entry.model_dump(exclude={"distribution"}))
+        return known(**entry.model_dump(exclude={"distribution"}))
 
 
 def _rule(name: str, block: str, rules: Mapping[str, list[Rule]]) -> Rule:

@@ -4,10 +4,10 @@ import json
 
 from pydantic import TypeAdapter, ValidationError
 
+from dualform import limits
 from dualform.errors import InputError, within
 from dualform.files import PathLike, decode, read_bytes
-from dualform.models import limits
-from dualform.result import FORMAT, Result, design_points
+from dualform.models.result import FORMAT, Result, design_points
 
 _REMEDY = "Give a file written by 'dualform run --json'."
 

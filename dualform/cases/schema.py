@@ -1,14 +1,14 @@
-"""The case file's own tables. Those of the structures are in `models`."""
+"""The case file's own tables. Those of the structures are in `structures`."""
 
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict, create_model
 
 from dualform.models.case import SimulationSettings
-from dualform.models.correlation import KINDS
-from dualform.models.distributions import FAMILIES
-from dualform.models.structure import TABLES, table_schema
 from dualform.models.validation import Number, Schema, Text
+from dualform.models.variables.correlation import KINDS
+from dualform.registers import DISTRIBUTIONS, STRUCTURES
 
 FORMAT = 1
 
@@ -16,7 +16,7 @@ FORMAT = 1
 class VariableEntry(Schema):
     """A random variable: by mean with sd or cov, by samples, by a range, or by its bounds."""
 
-    distribution: Literal[*FAMILIES]  # type: ignore[valid-type]
+    distribution: Text
     mean: Number | None = None
     sd: Number | None = Field(None, description="0 makes the variable fixed")
     cov: Number | None = Field(None, description="sd / |mean|")
@@ -30,6 +30,18 @@ class VariableEntry(Schema):
         None, description="[low, high], at 1 - quantile and quantile"
     )
     quantile: Number | None = None
+
+
+@cache
+def variable_entry(parameters: tuple[str, ...]) -> type[VariableEntry]:
+    """With room for a family's own parameters."""
+    own: Any = {k: (Number | None, None) for k in parameters if k not in VariableEntry.model_fields}
+    doc = VariableEntry.__doc__
+    return (
+        create_model("VariableEntry", __base__=VariableEntry, __doc__=doc, **own)
+        if own
+        else VariableEntry
+    )
 
 
 class CorrelationEntry(Schema):
@@ -46,7 +58,7 @@ class CaseFile(Schema):
 
     format: Annotated[int, Strict()] = Field(FORMAT, ge=1, le=FORMAT)
     title: Text = ""
-    variables: dict[str, VariableEntry] = Field({})
+    variables: dict[str, dict[str, Any]] = Field({})
     constants: dict[str, Number] = Field({})
     correlation: CorrelationEntry = CorrelationEntry()
     limit_states: dict[str, Text | BlockEntry] = Field({}, description="Failure is g <= 0")
@@ -56,9 +68,12 @@ class CaseFile(Schema):
 
 def json_schema() -> dict[str, Any]:
     """Of a whole case file, for completion in editors."""
-    structures: Any = {key: (table_schema(key) | None, None) for key in TABLES}
-    whole = create_model("Case", __base__=CaseFile, __doc__=CaseFile.__doc__, **structures)
+    entry: Any = variable_entry(tuple(key for f in DISTRIBUTIONS.values() for key in f.extras))
+    fields: Any = {key: (table | None, None) for key, table in STRUCTURES.items()}
+    fields["variables"] = dict[str, entry], {}
+    whole = create_model("Case", __base__=CaseFile, __doc__=CaseFile.__doc__, **fields)
     schema = _for_toml(whole.model_json_schema())
+    schema["$defs"]["VariableEntry"]["properties"]["distribution"]["enum"] = list(DISTRIBUTIONS)
     member = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/System"}]}
     members = {"type": "array", "items": member, "minItems": 1}
     schema["$defs"]["System"] = {

@@ -5,8 +5,8 @@ import re
 import tomllib
 from typing import Any
 
+from dualform import limits
 from dualform.errors import InputError
-from dualform.models import limits
 
 _HINTS = {
     r"[\u201c\u201d\u2018\u2019]": 'Use straight quotes ("), not curly ones.',

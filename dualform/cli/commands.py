@@ -146,10 +146,13 @@ def new(
 
 
 @app.command()
-def schema() -> None:
+def schema(plugin: Plugins = None) -> None:
     """Print the JSON Schema of case files, for editors."""
     import json
 
+    from dualform.cases.plugins import rules_in
     from dualform.cases.schema import json_schema
 
+    with working():
+        rules_in(plugin or ())
     print(json.dumps(json_schema(), indent=1))

@@ -111,7 +111,9 @@ def assess_filter(
     }
     with working() as progress:
         title = f"Filter {file.name}" + (f" on {base.name}" if base else "")
-        case = from_tables(title, filter={k: v for k, v in table.items() if v is not None})
+        case = from_tables(
+            title, plugin or (), filter={k: v for k, v in table.items() if v is not None}
+        )
         result = dualform.analyse(
             changed(case, changes),
             solver=solver,

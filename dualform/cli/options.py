@@ -20,7 +20,9 @@ Changes = Annotated[
 ]
 Plugins = Annotated[
     list[Path] | None,
-    typer.Option("--plugin", metavar="FILE.py", help="A Python file of block rules; it is run."),
+    typer.Option(
+        "--plugin", metavar="FILE.py", help="A Python file of block rules or extensions; it is run."
+    ),
 ]
 Solver = Annotated[
     str, typer.Option(metavar="NAME", help="embedded, idaes, ipopt, or an executable's path.")

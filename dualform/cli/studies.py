@@ -80,7 +80,7 @@ def sweep(
 
 
 def _values(text: str) -> list[float]:
-    from dualform.models import limits
+    from dualform import limits
 
     if ":" not in text:
         return [number(value) for value in text.split(",")]

@@ -1,1 +1,1 @@
-"""Laboratory files to grading curves."""
+"""Sieve files to grading curves. Start at `reading`."""

@@ -14,7 +14,7 @@ from dualform.frozen import Record
 from dualform.laboratory import ags, grids, tables
 from dualform.laboratory.curve import Curve, from_readings
 from dualform.laboratory.options import Decimal, Layout, Options, Readings, Unit, Values
-from dualform.result import FORMAT, Reportable
+from dualform.models.result import FORMAT, Reportable
 
 PERCENTS = (5, 10, 15, 20, 30, 45, 50, 60, 65, 70, 85, 90, 100)
 

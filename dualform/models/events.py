@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+from dualform import limits
 from dualform.errors import InputError, shown, suggestion
-from dualform.models import limits
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from dualform.caveats import Caveat
 from dualform.errors import InputError, suggestion
-from dualform.models.criterion import Criterion
 from dualform.models.events import Event, top_event
-from dualform.models.space import Space
-from dualform.models.structure import Describe, FullSystem, Review
+from dualform.models.limit_states.criterion import Criterion
+from dualform.models.structure import Describe, Review, Sampled
+from dualform.models.variables.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Problem:
     warnings: tuple[Caveat, ...] = ()
     describers: tuple[Describe, ...] = ()
     g_at_means: Mapping[str, float] = field(default_factory=dict)
-    in_full: Mapping[str, FullSystem] = field(default_factory=dict)
+    in_full: Mapping[str, Sampled] = field(default_factory=dict)
     written: frozenset[str] = frozenset()
     """The user's own limit states."""
     reviews: tuple[tuple[tuple[str, ...], Review], ...] = ()
@@ -37,6 +37,11 @@ class Problem:
     @cached_property
     def top_event(self) -> Event:
         return top_event(self.systems, self.criteria)
+
+    def chooses(self, datum: str) -> bool:
+        """Whether a change in it calls for resolving the case again."""
+        pairs = (n for p in self.space.pairs if p.datum == datum for n in (p.first, p.second))
+        return not self.chosen_by.isdisjoint([datum, datum.rpartition(".")[0], *pairs])
 
     def event(self, name: str | None) -> Event:
         """A system; a limit state, as a system of one; or, for None, the top event."""

@@ -1,31 +1,17 @@
-"""What a kind of structure adds to a case, and the register of their tables."""
+"""What a kind of structure adds to a case."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from dualform.caveats import Caveat
-from dualform.exhibits import Exhibit, Picture
-from dualform.models.algebra import Array
-from dualform.models.correlation import Pair
-from dualform.models.criterion import Rule
-from dualform.models.space import Space
-from dualform.models.validation import Schema
-from dualform.models.variable import Distribution
-from dualform.result import LimitStateResult, SystemResult
-
-if TYPE_CHECKING:
-    from dualform.models.problem import Problem
-
-# Each is loaded when a case first uses it.
-TABLES = {
-    "filter": "dualform.models.filters.table:FilterTable",
-    "slope": "dualform.models.slopes.table:SlopeTable",
-    "gravity_dam": "dualform.models.gravity_dam.table:GravityDamTable",
-    "piping": "dualform.models.piping.table:PipingTable",
-    "risk": "dualform.models.risk:RiskTable",
-}
+from dualform.expressions.algebra import Array
+from dualform.models.exhibits import Exhibit, Picture
+from dualform.models.limit_states.criterion import Rule
+from dualform.models.result import LimitStateResult, SystemResult
+from dualform.models.variables.correlation import Pair
+from dualform.models.variables.space import Space
+from dualform.models.variables.variable import Distribution
 
 
 @dataclass(frozen=True)
@@ -54,7 +40,9 @@ Review = Callable[[Space, Mapping[str, LimitStateResult]], Iterable[Caveat]]
 """What to say of some of a structure's own limit states. Every analysis asks, so it is quick."""
 
 
-class FullSystem(Protocol):
+class Sampled(Protocol):
+    """What simulation needs of a limit state, or of a system that stands for many."""
+
     inputs: tuple[str, ...]
     cost: int
     """Of one sample, in arithmetic operations."""
@@ -67,7 +55,11 @@ class FullSystem(Protocol):
 
 @dataclass(frozen=True)
 class Contribution:
-    limit_states: Mapping[str, Rule]
+    """What a structure adds to a case: `Contribution({"overtopping": rule})`. The public keywords
+    are `systems`, as in a case file; `constants`, as defaults; `labels`; and `notes`."""
+
+    limit_states: Mapping[str, Rule | str]
+    """Block rules or formulas."""
     systems: Mapping[str, Any] = field(default_factory=dict)
     constants: Mapping[str, float] = field(default_factory=dict)
     """Defaults: a constant or variable of the user's with the same name takes their place."""
@@ -84,24 +76,10 @@ class Contribution:
     consulted: tuple[str, ...] = ()
     """Names that matter even if no criterion holds them."""
     chosen_by: tuple[str, ...] | None = None
-    """Those whose data can change anything in this contribution, if not all that are consulted."""
+    """Those whose data can change anything in this contribution; by default, all."""
     g_at_means: Mapping[str, float] = field(default_factory=dict)
     """The margin to report, where a rule gives another with the same sign."""
-    in_full: Mapping[str, FullSystem] = field(default_factory=dict)
+    in_full: Mapping[str, Sampled] = field(default_factory=dict)
     """Systems whose members only stand for many more, with what simulation should use instead."""
-
-
-class Table(Schema):
-    """The table of a case file that describes one structure."""
-
-    def contribute(self, inputs: Space) -> Contribution:
-        """`inputs` are the user's own variables, constants and correlations."""
-        raise NotImplementedError
-
-    def check(self, problem: "Problem") -> None:
-        """Refuse whatever does not fit the case as a whole."""
-
-
-def table_schema(key: str) -> type[Table]:
-    module, name = TABLES[key].split(":")
-    return getattr(import_module(module), name)
+    later: "Callable[[], Contribution] | None" = None
+    """Where the limit states take long to choose: the whole contribution, for an analysis."""

@@ -1,1 +1,1 @@
-"""A Result as people and programs read it."""
+"""A result or a study as a `document`, in any of the `formats`. Start at `formats`."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-from dualform.exhibits import Exhibit, exhibit
+from dualform.models.exhibits import Exhibit, exhibit
+from dualform.models.result import Reliability, Result, Variable, design_points, sensitivity_rows
 from dualform.reports import plots, wording
 from dualform.reports.document import Document, Listing, Part, Plot, Section
-from dualform.result import Reliability, Result, Variable, design_points, sensitivity_rows
 
 SENSITIVITY_TITLE = "Sensitivities of "
 _MOST_PLOTTED = 30

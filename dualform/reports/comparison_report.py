@@ -1,8 +1,8 @@
 """The report of a comparison."""
 
-from dualform.exhibits import Cell, Exhibit, exhibit
+from dualform.gams.comparison import Comparison, Figures
+from dualform.models.exhibits import Cell, Exhibit, exhibit
 from dualform.reports.document import Document, versions
-from dualform.studies.comparison import Comparison, Figures
 
 _HEADINGS = {
     "dualform": "dualform",

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from rich.console import Console, RenderableType
 
+from dualform.errors import printable
 from dualform.reports.terminal import WIDTH, plain
-from dualform.reports.wording import printable
 
 _MOST_WARNINGS = 12
 # Narrower than this, the figures would be cut; a wrapped line is the lesser evil.

@@ -5,10 +5,10 @@ from functools import partial
 
 from scipy.special import ndtr, ndtri
 
-from dualform.exhibits import Axis, Picture, exhibit, mark
+from dualform.models.exhibits import Axis, Picture, exhibit, mark
+from dualform.models.result import best_annual_pf
 from dualform.reports import plots, wording
 from dualform.reports.document import Document, Plot, Section, versions
-from dualform.result import best_annual_pf
 from dualform.studies.designing import Design
 
 

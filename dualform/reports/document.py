@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from dualform.exhibits import Cell, Exhibit, Kind
+from dualform.errors import printable
+from dualform.models.exhibits import Cell, Exhibit, Kind
 from dualform.reports import wording
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Document:
 
 def cell_text(value: Cell, kind: Kind) -> str:
     if isinstance(value, str):
-        return wording.printable(value)
+        return printable(value)
     if value is None:
         return "" if kind == "text" else "-"
     match kind:

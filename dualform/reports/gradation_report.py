@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from dualform.exhibits import Axis, Exhibit, Picture, exhibit, mark
 from dualform.laboratory.reading import PERCENTS, Gradations
+from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
 from dualform.reports import plots
 from dualform.reports.document import Document, Plot, Section
 

@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from dualform.exhibits import Exhibit
+from dualform.errors import printable
+from dualform.models.exhibits import Exhibit
 from dualform.reports.document import Document, Listing, Plot, rows_text
-from dualform.reports.wording import printable
 
 
 def page(document: Document) -> bytes:

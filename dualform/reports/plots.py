@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dualform.exhibits import Mark, Picture
+from dualform.errors import printable
+from dualform.models.exhibits import Mark, Picture
+from dualform.models.result import Reliability, Result
 from dualform.reports import wording
-from dualform.result import Reliability, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ def canvas(height: float, title: str) -> Iterator[tuple["Figure", Any]]:
 
 
 def short(text: str, most: int = 34) -> str:
-    text = wording.printable(text)
+    text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2 - 1]}...{text[-(most // 2 - 2) :]}"
 
 

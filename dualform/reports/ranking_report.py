@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from dualform.exhibits import exhibit
+from dualform.models.exhibits import exhibit
 from dualform.reports import plots, wording
 from dualform.reports.document import Document, Plot, Section, versions
 from dualform.studies.ranking import Ranking

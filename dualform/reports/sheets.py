@@ -5,10 +5,10 @@ import re
 from io import BytesIO, StringIO
 from typing import Any
 
-from dualform.exhibits import Cell, Exhibit, Kind, exhibit
+from dualform.errors import printable
+from dualform.models.exhibits import Cell, Exhibit, Kind, exhibit
 from dualform.reports.analysis_report import SENSITIVITY_TITLE
 from dualform.reports.document import Document, Listing, cell_text
-from dualform.reports.wording import printable
 
 
 def tidy_csv(document: Document) -> bytes:

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from dualform.exhibits import Axis, Exhibit, Picture, exhibit, mark
+from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
+from dualform.models.result import Reliability, best_annual_pf
 from dualform.reports import plots, wording
 from dualform.reports.document import Document, Plot, Section, versions
-from dualform.result import Reliability, best_annual_pf
 from dualform.studies.sweeping import Point, Sweep
 
 _MOST_CURVES, _MOST_ROWS, _MOST_PANELS = 6, 21, 8

@@ -8,9 +8,10 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
+from dualform.errors import printable
+from dualform.models.result import Reliability, Result
 from dualform.reports import wording
 from dualform.reports.document import Document, rows_text
-from dualform.result import Reliability, Result
 
 WIDTH = 100
 _MOST_ROWS = 24
@@ -51,7 +52,7 @@ def _opening(title: str, verdict: Sequence[str], warnings: Sequence[str]) -> lis
 
 def line(text: str, style: str = "") -> Text:
     """As Text, so that users' brackets are never read as markup."""
-    return Text(wording.printable(text), style=style)
+    return Text(printable(text), style=style)
 
 
 class _WholeTable(Table):

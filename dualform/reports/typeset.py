@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from dualform.exhibits import Column, Exhibit
+from dualform.errors import printable
+from dualform.models.exhibits import Column, Exhibit
 from dualform.reports.analysis_report import SENSITIVITY_TITLE
 from dualform.reports.document import Document, Listing, rows_text
-from dualform.reports.wording import printable
 
 _ROWS_ON_A_PAGE = 40
 _CHARACTERS_ACROSS = 76

@@ -1,9 +1,8 @@
 """Figures and findings in an engineer's words, the same in every kind of report."""
 
-import unicodedata
 from collections.abc import Iterator, Mapping
 
-from dualform.result import Reliability, Result, Sensitivity, Simulation, SystemResult
+from dualform.models.result import Reliability, Result, Sensitivity, Simulation, SystemResult
 
 TOP_EVENT = "(top event)"
 STATUS = {
@@ -24,18 +23,6 @@ _PARAMETERS = {
     "lower": "lower bound",
     "upper": "upper bound",
 }
-
-
-def printable(text: str) -> str:
-    """Users' text without what would move a cursor, reorder a line or break a file format."""
-    return "".join(
-        " " if c.isspace() else "?" if _is_control(c) else c for c in text
-    ) if not text.isprintable() else text  # fmt: skip
-
-
-def _is_control(character: str) -> bool:
-    reorders = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
-    return reorders or unicodedata.category(character) in ("Cc", "Cs", "Cn")
 
 
 def probability(p: float | None) -> str:

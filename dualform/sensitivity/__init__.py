@@ -1,1 +1,1 @@
-"""From the duals of limit states to the sensitivities of systems."""
+"""Duals to labelled `tables`; and to the sensitivities of systems, starting at `chain`."""

@@ -1,14 +1,15 @@
 """The chain rule from the planes of a system to its beta."""
 
+from collections.abc import Hashable
 from functools import cache
 
 import numpy as np
 
-from dualform.models.algebra import Array
-from dualform.models.quantiles import log_normal_density
+from dualform.expressions.algebra import Array
+from dualform.models.variables.quantiles import log_normal_density
 from dualform.sensitivity import motion
 from dualform.solvers.correlation_slopes import CorrelationSlopes
-from dualform.solvers.linearisation import Linearised
+from dualform.systems.linearisation import Linearised
 from dualform.systems.multinormal import Multinormal
 
 
@@ -17,6 +18,7 @@ class Chain:
 
     def __init__(self) -> None:
         self._motion = cache(motion.of_plane)
+        self._slopes: dict[Hashable, CorrelationSlopes] = {}
 
     def dbeta(self, system: Linearised, integral: Multinormal) -> Array:
         """For each datum of the system's space.
@@ -25,23 +27,26 @@ class Chain:
         boundary. A plane that turns sweeps as if it moved by its shift at that part's centroid.
         """
         space, planes = system.space, system.planes
-        normals = system.normals(planes)
+        normals = system.normals
         alpha = normals @ space.root.matrix
-        log_density, centroids = integral.faces()
+        log_density, centroids = integral.faces
         shares = np.exp(log_density - log_normal_density(integral.index))
         # From each design point to its centroid, as a mix of the normals: z moves by R @ lever.
         offsets = centroids + integral.beta[:, None] * alpha
         levers = offsets @ np.linalg.pinv(alpha, rcond=1e-7) @ normals
-        slopes = CorrelationSlopes(space)
-        dbeta = np.zeros(len(space.data))
-        for plane, share, normal, lever, offset in zip(planes, shares, normals, levers, offsets):
+        dbeta, moved = np.zeros(len(space.data)), np.zeros(len(planes))
+        for i, (plane, share, lever, offset) in enumerate(zip(planes, shares, levers, offsets)):
             if not share:
                 continue
-            if plane.own is not None and np.linalg.norm(offset) < 1e-9:
-                dbeta[space.columns(plane.space.data)] += share * plane.own.dbeta
+            if plane.joint is None and offset @ offset < 1e-18:
+                dbeta[space.columns(plane.space.data)] += share * plane.at.dbeta
                 continue
             moves = self._motion(plane)
             arm = space.correlation[space.positions(plane.space.variables)] @ lever
             dbeta[space.columns(moves.space.data)] += share * (moves.beta + arm @ moves.normal)
-            dbeta += share * slopes.between(normal, lever) / 2
+            moved[i] = share
+        if space.pairs and moved.any():
+            key = space.outline, space.forms(space.numbers, 1).tobytes()
+            slopes = self._slopes.get(key) or self._slopes.setdefault(key, CorrelationSlopes(space))
+            dbeta += moved @ slopes.between(slopes.at(space.numbers, 1), normals, levers) / 2
         return dbeta

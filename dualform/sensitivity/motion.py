@@ -5,13 +5,13 @@ correlation; the turn comes from differentiating the optimality conditions at th
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from dualform.models.algebra import Array
-from dualform.models.space import Space
-from dualform.solvers.linearisation import Plane
-from dualform.solvers.verification import Stationary
+from dualform.expressions.algebra import Array
+from dualform.models.variables.space import Space
+from dualform.systems.linearisation import Plane
 
 
 @dataclass(frozen=True)
@@ -24,28 +24,28 @@ class Motion:
 
 
 def of_plane(plane: Plane) -> Motion:
-    at = plane.at
-    if plane.own is not None:
-        _, turn = _differentiate(at, plane.space)
-        return Motion(plane.space, plane.own.dbeta, turn)
-    assert plane.joint is not None
-    space = plane.joint.local.piece.surface.space
-    own = space.positions(plane.space.variables)
-    centre_moves = _differentiate(plane.joint, space)[0][own]
-    moves, turn = _differentiate(at, space, plane.joint.local.z[own], centre_moves)
-    return Motion(space, -at.local.z @ turn - at.normal @ moves, turn)
+    at, joint = plane.at, plane.joint
+    if joint is None:
+        return Motion(plane.space, at.dbeta, _differentiate(plane, plane.space)[1])
+    own = joint.space.positions(plane.space.variables)
+    moves, turn = _differentiate(plane, joint.space, joint.at.z[own], _moves_of(joint)[own])
+    return Motion(joint.space, -at.z @ turn - at.normal @ moves, turn)
+
+
+@lru_cache(maxsize=1)
+def _moves_of(joint: Plane) -> Array:
+    return _differentiate(joint, joint.space)[0]
 
 
 def _differentiate(
-    at: Stationary, space: Space, centre: Array | float = 0.0, centre_moves: Array | float = 0.0
+    plane: Plane, space: Space, centre: Array | float = 0.0, centre_moves: Array | float = 0.0
 ) -> tuple[Array, Array]:
     """The derivatives of z and of the normal, at the point of a surface nearest to a centre.
 
     There z - centre = R w, where w = reach * outward is a sum of the active gradients.
     """
-    local, surface = at.local, at.local.piece.surface
-    size, correlation = surface.size, surface.space.correlation
-    columns = space.columns(surface.space.data)
+    at, local = plane.at, plane.at.among.local
+    size, correlation, columns = len(at.z), plane.space.correlation, space.columns(plane.space.data)
 
     def widened(by_own_data: Array) -> Array:
         wide = np.zeros((len(by_own_data), len(space.data)))
@@ -53,12 +53,13 @@ def _differentiate(
         return wide
 
     outward = -at.side * at.normal
-    reach = float(outward @ (local.z - centre))
-    second = np.nan_to_num(local.hessian(at.direction, with_data=True), posinf=0, neginf=0)
-    by_z, by_data = second[:, :size], widened(second[:, size:])
-    gradients = local.by_z[at.active] * at.scales[at.active, None]
-    shifts = widened(local.by_data[at.active] * at.scales[at.active, None])
-    stretch = widened(surface.correlation_slopes.times(outward))
+    reach = float(outward @ (at.z - centre))
+    by_z, by_data = at.second_derivatives[:, :size], widened(at.second_derivatives[:, size:])
+    gradients = local.by_z[at.index, at.active] * at.scales[at.active, None]
+    shifts = widened(local.by_data[at.index, at.active] * at.scales[at.active, None])
+    stretch = widened(
+        at.surface.correlation_slopes.times(local.rows.correlation_slopes[at.at], outward)
+    )
     system = np.block(
         [
             [np.eye(size) - reach * correlation @ by_z, -correlation @ gradients.T],

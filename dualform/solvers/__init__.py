@@ -1,1 +1,4 @@
-"""The locked reliability model, the routes to IPOPT, the design-point search and simulation."""
+"""A limit state in standard normal space (`surface`), at many rows of data (`rows`).
+
+`search` finds its design points with `ipopt`, and `simulation` checks them.
+"""

@@ -1,44 +1,54 @@
 """How the correlation matrix R of the underlying normals changes with each datum."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import casadi
 import numpy as np
 
-from dualform.models.algebra import Array
-from dualform.models.expansion import Recorder
-from dualform.models.space import Space
-from dualform.solvers.symbols import CasadiAlgebra, column, symbols
+from dualform.expressions.algebra import Array, side_by_side
+from dualform.expressions.expansion import Recorder
+from dualform.expressions.symbols import Batched, CasadiAlgebra, column, symbols
+from dualform.models.variables.space import Space
 
 
 class CorrelationSlopes:
-    """Sparse, since most data change no correlation and the rest change few."""
+    """For any data of a space's form. Sparse, since most data change no correlation."""
 
     def __init__(self, space: Space) -> None:
-        self._shape = len(space.variables), len(space.data)
-        pair, datum, slope = _nonzeros(space) if space.pairs else ([], [], [])
+        self._space, pair, datum = space, [], []
+        if space.pairs:
+            (theta, data), algebra = symbols("datum", len(space.data)), CasadiAlgebra()
+            rhos = column(space.correlations(dict(zip(space.data, data)), algebra))
+            slopes = casadi.jacobian(rhos, theta)
+            pair, datum = slopes.sparsity().get_triplet()
+            self._slopes = Batched(
+                [theta, column(algebra.coefficients)], [column(slopes.nonzeros())]
+            )
         self._first = space.positions(space.pairs[i].first for i in pair)
         self._second = space.positions(space.pairs[i].second for i in pair)
-        self._datum, self._slope = np.array(datum, dtype=int), np.array(slope, dtype=float)
+        self._datum = np.array(datum, dtype=int)
 
-    def times(self, vector: Array) -> Array:
-        """dR @ vector, a column for each datum."""
-        product = np.zeros(self._shape)
-        np.add.at(product, (self._first, self._datum), self._slope * vector[self._second])
-        np.add.at(product, (self._second, self._datum), self._slope * vector[self._first])
+    @np.errstate(all="ignore")
+    def at(self, data: Mapping[str, Any], count: int) -> Array:
+        """The slopes that are not always 0, a row for each set of data."""
+        if not len(self._datum):
+            return np.zeros((count, 0))
+        self._space.correlations(data, recorder := Recorder())
+        table = self._space.table(data, count)
+        return self._slopes(table, side_by_side(recorder.coefficients, count))[0][..., 0]
+
+    def times(self, slopes: Array, vector: Array) -> Array:
+        """dR @ vector, a column for each datum, for one set of data."""
+        product = np.zeros((len(vector), len(self._space.data)))
+        np.add.at(product, (self._first, self._datum), slopes * vector[self._second])
+        np.add.at(product, (self._second, self._datum), slopes * vector[self._first])
         return product
 
-    def between(self, left: Array, right: Array) -> Array:
-        """left @ dR @ right, for each datum."""
-        both = left[self._first] * right[self._second] + left[self._second] * right[self._first]
-        return np.bincount(self._datum, self._slope * both, minlength=self._shape[1])
-
-
-def _nonzeros(space: Space) -> tuple[list[int], list[int], list[float]]:
-    theta, data = symbols("datum", len(space.data))
-    algebra, recorder = CasadiAlgebra(), Recorder()
-    correlations = column(space.correlations(dict(zip(space.data, data)), algebra))
-    space.correlations(space.numbers, recorder)
-    slopes = casadi.Function(
-        "slopes", [theta, column(algebra.coefficients)], [casadi.jacobian(correlations, theta)]
-    )(list(space.data.values()), [float(c) for c in recorder.coefficients])
-    pair, datum = slopes.sparsity().get_triplet()
-    return pair, datum, slopes.nonzeros()
+    def between(self, slopes: Array, left: Array, right: Array) -> Array:
+        """left @ dR @ right, for each row of them and each datum."""
+        first, second = self._first, self._second
+        both = left[:, first] * right[:, second] + left[:, second] * right[:, first]
+        product = np.zeros((len(self._space.data), len(left)))
+        np.add.at(product, self._datum, (slopes * both).T)
+        return product.T

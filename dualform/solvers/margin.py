@@ -1,99 +1,115 @@
 """A criterion's margin g at many points at once, solving the block's state at each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import casadi
 import numpy as np
 
-from dualform.models.algebra import Array
-from dualform.models.criterion import State
-from dualform.models.space import Space
-from dualform.models.tape import Tape
-from dualform.solvers.symbols import Batched, CasadiAlgebra, column, rows, symbols
+from dualform.expressions.algebra import Array, side_by_side
+from dualform.expressions.newton import newton
+from dualform.expressions.symbols import Batched, CasadiAlgebra, column, symbols
+from dualform.expressions.tape import Tape
+from dualform.models.limit_states.criterion import State
 
-_ITERATIONS = 80
-_TOLERANCE = 1e-10
+
+@dataclass(frozen=True)
+class Usual:
+    """The equations' inputs and their root at the median point, a row for each set of data. Every
+    solve starts there, to stay on the same root."""
+
+    inputs: Array
+    state: Array
+    sign: Array
+    """Of the Jacobian. Along one root that never turns singular, so a change betrays a leap."""
+
+    def __getitem__(self, rows: Any) -> "Usual":
+        return self if len(self.sign) == 1 else Usual(*(a[rows] for a in vars(self).values()))
 
 
 class Margin:
-    def __init__(self, tape: Tape, states: Sequence[State], space: Space) -> None:
-        # Every solve starts from the state at the median point, to stay on the same root.
-        usual = space.medians
+    def __init__(self, tape: Tape, states: Sequence[State], random: Collection[str]) -> None:
         self._tape = tape.keeping(tape.outputs[:1])
         self._equations = tape.keeping(tape.outputs[1 : 1 + len(states)])
         self._states = states
-        self._usual = rows([usual[name] for name in self._equations.inputs], 1)
-        self._lower = np.array([state.lower for state in states])
-        self._upper = np.array([state.upper for state in states])
+        self._bounds = [np.array([getattr(s, end) for s in states]) for end in ("lower", "upper")]
         # What one value costs, in steps of a tape: budgets use it, so results ignore the clock.
-        self.cost = self._tape.varying(space.variables) + len(self._tape.steps) // 16 + 1
+        self.cost = self._tape.varying(random) + len(self._tape.steps) // 16 + 1
         self.cost += 40 * len(self._equations.steps) + 400 * len(states)
 
-    def __call__(self, values: Mapping[str, Any], count: int, patient: bool = True) -> Array:
+    def __call__(
+        self, values: Mapping[str, Any], count: int, usual: Usual, patient: bool = True
+    ) -> Array:
         """g at `count` points: NaN where it is undefined, or the state has no solution."""
-        state = self.state(values, count, patient=patient)
+        state = self.state(values, count, usual, patient=patient)
         with np.errstate(all="ignore"):
             (g,) = self._tape.replay(values, state.T)  # type: ignore[arg-type]
         if self._states:
             return np.where(np.isnan(state[:, 0]), np.nan, g)
         return g if np.shape(g) == (count,) else np.full(count, g)
 
+    def usual(self, medians: Mapping[str, Any], count: int) -> Usual:
+        if not self._states:
+            return Usual(*np.zeros((3, 1, 0)))
+        inputs, (lower, upper) = self._inputs(medians, count), self._bounds
+        initial = np.array([state.initial for state in self._states])
+        # Should the user's start fail, try other magnitudes, and then the other sign.
+        factors = [sign * 10.0**power for sign in (1, -1) for power in (0, 1, -1, 3, -3, 6, -6)]
+        state = np.full((count, len(initial)), np.nan)
+        for start in (initial, *np.outer(factors, np.where(initial == 0, 1, initial))):
+            if (lost := np.isnan(state[:, 0])).any():
+                inside = np.where((start > lower) & (start < upper), start, initial)
+                state[lost] = self._solve(inputs[lost], inside)
+        return Usual(inputs, np.where(np.isnan(state), initial, state), self._sign(inputs, state))
+
     def state(
         self,
         values: Mapping[str, Any],
         count: int,
+        usual: Usual,
         start: Array | None = None,
         patient: bool = True,
     ) -> Array:
         """The state at each point, a row each. A patient solve tries a second way if need be."""
         if not self._states:
             return np.empty((count, 0))
-        inputs = rows([values[name] for name in self._equations.inputs], count)
-        first = np.broadcast_to(self._start if start is None else start, (count, len(self._states)))
-        # In pieces, since each point needs a whole Jacobian.
-        size = max(1, 2_000_000 // len(self._states) ** 2)
-        pieces = range(0, count, size)
-        state = np.vstack([self._newton(inputs[i : i + size], first[i : i + size]) for i in pieces])
+        inputs = self._inputs(values, count)
+        start = usual.state if start is None else np.where(np.isnan(start), usual.state, start)
+        state = self._solve(inputs, start)
         unsolved = np.isnan(state[:, 0]) & np.isfinite(inputs).all(axis=1)
-        # Along one root the Jacobian never turns singular, so its sign betrays a leap to another.
-        leapt = (
-            np.concatenate([self._sign(inputs[i : i + size], state[i : i + size]) for i in pieces])
-            * self._usual_sign
-            < 0
-        )
-        lost = np.flatnonzero((unsolved & patient) | leapt)
-        for again in (lost[i : i + size] for i in range(0, len(lost), size)):
-            followed = self._follow(inputs[again])
-            state[again] = np.where(np.isnan(followed), state[again], followed)
+        lost = np.flatnonzero((unsolved & patient) | (self._sign(inputs, state) * usual.sign < 0))
+        if len(lost):
+            # Reach each from the usual point in small steps.
+            home, followed = usual[lost].inputs, usual[lost].state
+            for share in np.arange(1, 9) / 8:
+                followed = self._solve(home + share * (inputs[lost] - home), followed)
+            state[lost] = np.where(np.isnan(followed), state[lost], followed)
         return state
 
-    @cached_property
-    def _start(self) -> Array:
-        initial = np.array([state.initial for state in self._states])
-        # Should the user's start fail, try other magnitudes, and then the other sign.
-        factors = [sign * 10.0**power for sign in (1, -1) for power in (0, 1, -1, 3, -3, 6, -6)]
-        tries = np.vstack([initial, np.outer(factors, np.where(initial == 0, 1, initial))])
-        tries = np.where((tries > self._lower) & (tries < self._upper), tries, initial)
-        solved = self._newton(np.repeat(self._usual, len(tries), axis=0), tries)
-        return next((row for row in solved if not np.isnan(row[0])), initial)
+    def _inputs(self, values: Mapping[str, Any], count: int) -> Array:
+        return side_by_side([values[name] for name in self._equations.inputs], count)
+
+    def _pieces(self, count: int) -> list[slice]:
+        """Since each point needs a whole Jacobian."""
+        size = max(1, 2_000_000 // len(self._states) ** 2)
+        return [slice(start, start + size) for start in range(0, max(1, count), size)]
+
+    def _solve(self, inputs: Array, start: Array) -> Array:
+        start = np.broadcast_to(start, (len(inputs), len(self._states)))
+
+        def solve(own: Array, first: Array) -> Array:
+            return newton(lambda x, at: self._residuals(own[at], x), first, *self._bounds)  # type: ignore[arg-type,return-value]
+
+        return np.vstack([solve(inputs[p], start[p]) for p in self._pieces(len(inputs))])
 
     @np.errstate(all="ignore")
     def _sign(self, inputs: Array, state: Array) -> Array:
-        jacobian = self._residuals(inputs, state)[1]
-        return np.sign(jacobian[:, 0, 0]) if state.shape[1] == 1 else np.linalg.slogdet(jacobian)[0]
-
-    @cached_property
-    def _usual_sign(self) -> float:
-        return float(self._sign(self._usual, self._start[None])[0])
-
-    def _follow(self, inputs: Array, steps: int = 8) -> Array:
-        """Reach each point from the usual one in small steps."""
-        state = np.tile(self._start, (len(inputs), 1))
-        for share in np.arange(1, steps + 1) / steps:
-            state = self._newton(self._usual + share * (inputs - self._usual), state)
-        return state
+        jacobians = (self._residuals(inputs[p], state[p])[1] for p in self._pieces(len(inputs)))
+        return np.concatenate(
+            [np.sign(j[:, 0, 0]) if j.shape[1] == 1 else np.linalg.slogdet(j)[0] for j in jacobians]
+        )
 
     @cached_property
     def _residuals(self) -> Batched:
@@ -102,58 +118,3 @@ class Margin:
         values = dict(zip(self._equations.inputs, inputs))
         residuals = column(self._equations.replay(values, state, CasadiAlgebra()))
         return Batched([x, s], [residuals, casadi.jacobian(residuals, s)])
-
-    @np.errstate(all="ignore")
-    def _newton(self, inputs: Array, start: Array) -> Array:
-        """Damped Newton steps, judged by the next step's length so that units play no part."""
-        solved = np.full(start.shape, np.nan)
-        at = np.flatnonzero(np.isfinite(start).all(axis=1))
-        inputs, state = inputs[at], start[at]
-        residual, jacobian = self._residuals(inputs, state)
-        step, damping = -solve_each(jacobian, residual)[..., 0], np.ones(len(at))
-        # A state that solves to zero has no size of its own to be judged by.
-        floor = 1e-3 * np.abs(state) + 1e-300
-        for _ in range(_ITERATIONS):
-            size = np.abs(state) + floor
-            length = np.max(np.abs(step) / size, axis=1)
-            done = (length <= _TOLERANCE) | ~residual.any(axis=(1, 2))
-            solved[at[done]] = state[done] + np.nan_to_num(step[done], posinf=0, neginf=0)
-            going = ~done & np.isfinite(step).all(axis=1) & (damping > 1e-10)
-            if not going.all():
-                at, inputs, state, step, damping, size, floor, residual, jacobian = (
-                    a[going]
-                    for a in (at, inputs, state, step, damping, size, floor, residual, jacobian)
-                )
-            if not len(at):
-                break
-            room = np.where(step < 0, self._lower - state, self._upper - state) / step
-            # Stopping well short of a bound keeps a step from leaping to a root beside it.
-            share = np.minimum(damping, 0.7 * np.min(np.where(step == 0, np.inf, room), axis=1))
-            trial = state + share[:, None] * step
-            new_residual, new_jacobian = self._residuals(inputs, trial)
-            size = size + np.abs(trial)
-            left = np.linalg.norm(solve_each(jacobian, new_residual)[..., 0] / size, axis=1)
-            new_step = -solve_each(new_jacobian, new_residual)[..., 0]
-            usable = np.isfinite(new_step).all(axis=1) | ~new_residual.any(axis=(1, 2))
-            better = usable & (left <= (1 - share / 1e3) * np.linalg.norm(step / size, axis=1))
-            state[better], step[better] = trial[better], new_step[better]
-            residual[better], jacobian[better] = new_residual[better], new_jacobian[better]
-            # A step that a bound cuts to almost nothing leads nowhere.
-            damping = np.where(better & (share > 1e-12), np.minimum(1, 4 * damping), share / 3)
-        return solved
-
-
-def solve_each(matrices: Array, right: Array) -> Array:
-    """np.linalg.solve for a stack, with NaN in place of an error where a matrix is singular."""
-    if matrices.shape[1] == 0:
-        return right
-    if matrices.shape[1] == 1:
-        return right / matrices
-    if matrices.shape[1] == 2:
-        a, b, c, d = matrices.reshape(-1, 4).T[..., None]
-        top, bottom = right[:, 0], right[:, 1]
-        return np.stack([d * top - b * bottom, a * bottom - c * top], 1) / (a * d - b * c)[:, None]
-    solved = np.full(right.shape, np.nan)
-    sound = np.isfinite(np.linalg.slogdet(matrices)[1])
-    solved[sound] = np.linalg.solve(matrices[sound], right[sound])
-    return solved

@@ -1,1 +1,1 @@
-"""Many analyses of a case."""
+"""Many analyses of a case: `sweeping`, `designing` and `ranking`, with their `checkpoint`."""

@@ -37,16 +37,28 @@ def fingerprint(case: Case, *more: object) -> str:
 
 
 def run_tasks(
-    function: Callable[[Any], Record],
+    function: Callable[[list[Any]], Sequence[Record]],
     tasks: Sequence[Any],
     keys: Callable[[], Sequence[str]],
     kind: type[Record],
     cluster: Cluster,
     checkpoint: PathLike | None,
+    together: int = 1,
 ) -> Iterator[tuple[int, Any]]:
-    """Each task's index and outcome, from the checkpoint if it is there. `keys` names the tasks."""
+    """Each task's index and outcome, from the checkpoint if it is there. `keys` names the tasks.
+
+    `function` gets them so many `together`, whatever the number of workers.
+    """
+
+    def done(left: list[int]) -> Iterator[tuple[int, Record]]:
+        groups = [left[start : start + together] for start in range(0, len(left), together)]
+        for i, outcomes in cluster.spread(
+            function, [[tasks[k] for k in group] for group in groups]
+        ):
+            yield from zip(groups[i], outcomes)
+
     if checkpoint is None:
-        yield from cluster.spread(function, tasks)
+        yield from done(list(range(len(tasks))))
         return
     path, names = Path(checkpoint), keys()
     check_writable(path)
@@ -57,10 +69,10 @@ def run_tasks(
         # The last line may have been cut short, so start a new one.
         file.write("\n" if file.tell() else _FIRST_LINE)
         file.flush()
-        for i, outcome in cluster.spread(function, [tasks[i] for i in left]):
-            file.write(json.dumps([names[left[i]], outcome.to_dict()]) + "\n")
+        for i, outcome in done(left):
+            file.write(json.dumps([names[i], outcome.to_dict()]) + "\n")
             file.flush()
-            yield left[i], outcome
+            yield i, outcome
     path.unlink()
 
 

@@ -5,20 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from dualform.analysis import inputs
+from dualform.analysis.evaluation import evaluate
+from dualform.analysis.first_order import Task
+from dualform.analysis.risk import annual
+from dualform.analysis.risk.conditional import CERTAIN, index
 from dualform.cases.loading import as_case
 from dualform.caveats import Caveat, sentences
 from dualform.errors import InputError
 from dualform.files import PathLike
-from dualform.findings import inputs
-from dualform.findings.evaluation import Evaluation
 from dualform.frozen import FrozenDict, Record, number
 from dualform.models.case import Case, problem_of
-from dualform.models.quantiles import log_normal_density
-from dualform.models.variable import finite
-from dualform.result import FORMAT, Reliability, Reportable, Simulation
-from dualform.risk import annual
-from dualform.risk.conditional import CERTAIN, index
-from dualform.solvers.routes import Route, route
+from dualform.models.result import FORMAT, Reliability, Reportable, Simulation
+from dualform.models.variables.quantiles import log_normal_density
+from dualform.models.variables.variable import finite
+from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.nearest_zero import NearestZero
 
@@ -158,7 +159,8 @@ def _is_annual(case: Case, name: str, target: float) -> bool:
 def _analyse(
     case: Case, name: str, ipopt: Route, simulated: bool = False
 ) -> tuple[Reliability, list[Caveat]]:
-    evaluation = Evaluation(case, ipopt, events=[event := problem_of(case).event(name)])
+    event = problem_of(case).event(name)
+    (evaluation,) = evaluate([Task.of(problem_of(case), [event])], case.simulation, ipopt)
     records = (evaluation.simulate() if simulated else evaluation).records()
     return records.limit_states.get(name) or records.systems[event], records.warnings
 

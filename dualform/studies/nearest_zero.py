@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from dualform.errors import InputError
+from dualform.expressions.newton import newton
 
 # A system's beta holds the error of an integral, so it may not come closer than this.
 _CLOSE_ENOUGH = 1e-3
@@ -41,7 +43,10 @@ class NearestZero:
         return self.tried[x]
 
     def run(self) -> tuple[float, bool]:
-        self._newton()
+        reach = 20 * self._size
+        self._newton(
+            self._start, max(self._low, self._start - reach), min(self._high, self._start + reach)
+        )
         if self._root() is None:
             for end in (self._low, self._high):
                 self._march(end)
@@ -67,23 +72,14 @@ class NearestZero:
         nearer = self._root()
         return root if nearer is None else nearer, True
 
-    def _newton(self) -> None:
-        x = self._start
-        for _ in range(12):
-            f, slope = self.at(x)
-            if (
-                not math.isfinite(f)
-                or not slope
-                or abs(f) < self._tolerance
-                or f * self.at(self._start)[0] < 0
-            ):
-                return
-            reach = 4 * max(self._size, abs(x))
-            step = min(max(x - min(max(f / slope, -reach), reach), self._low), self._high) - x
-            # An impossible value, such as a negative sd, is approached by halves.
-            x += next(
-                (s for s in step / 2.0 ** np.arange(8) if not math.isnan(self.at(x + s)[0])), 0
-            )
+    def _newton(self, start: float, low: float, high: float) -> None:
+        """Steps on the duals, which leave what they find in `tried`."""
+
+        def equation(x: Any, at: Any) -> tuple[Any, Any]:
+            f, slope = self.at(x.item())
+            return np.array([0.0 if abs(f) < self._tolerance else f]), np.array([slope])
+
+        newton(equation, np.array([[start]]), low, high, tolerance=0, steps=10)
 
     def _march(self, end: float) -> None:
         """Outwards in growing steps, as far as the end or the last possible value."""
@@ -136,19 +132,14 @@ class NearestZero:
             self._close_in(*min(brackets)[1:])
 
     def _close_in(self, a: float, b: float) -> None:
-        """Newton's steps on the duals, and a halving wherever one would leave the bracket."""
-        for turn in range(60):
-            x = min((a, b), key=lambda end: abs(self.at(end)[0]))
-            f, slope = self.at(x)
-            if (
-                abs(f) < self._tolerance
-                or b - a < 1e-7 * max(abs(a), abs(b))
-                or (turn > 12 and abs(f) < _CLOSE_ENOUGH / 10)
-            ):
+        """Halvings take over where Newton's steps fail, as they do at a jump."""
+        self._newton(min((a, b), key=lambda end: abs(self.at(end)[0])), a, b)
+        for turn in range(50):
+            inside = sorted(
+                (x, f) for x, (f, _) in self.tried.items() if a <= x <= b and not math.isnan(f)
+            )
+            (a, f), (b, g) = next(pair for pair in pairwise(inside) if pair[0][1] * pair[1][1] <= 0)
+            near = min(abs(f), abs(g)) < (_CLOSE_ENOUGH / 10 if turn > 4 else self._tolerance)
+            if near or b - a < 1e-7 * max(abs(a), abs(b)) or math.isnan(self.at((a + b) / 2)[0]):
                 break
-            x = x - f / slope if slope and turn % 4 != 3 else math.nan
-            x = x if a < x < b else (a + b) / 2
-            if math.isnan(self.at(x)[0]):
-                break
-            a, b = (a, x) if self.at(x)[0] * self.at(a)[0] <= 0 else (x, b)
         self._closed.append((a, b))

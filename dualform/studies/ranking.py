@@ -8,18 +8,19 @@ from typing import Literal
 
 from scipy.special import ndtri
 
+from dualform.analysis import inputs
+from dualform.analysis.evaluation import evaluate
+from dualform.analysis.first_order import Task
+from dualform.analysis.risk import annual
 from dualform.cases.loading import load
 from dualform.caveats import sentences
 from dualform.cluster import Cluster
 from dualform.errors import InputError, within
 from dualform.files import PathLike
-from dualform.findings import inputs
-from dualform.findings.evaluation import Evaluation
 from dualform.frozen import Record, number
 from dualform.models.case import Case, problem_of
-from dualform.result import FORMAT, Reportable, best_pf
-from dualform.risk import annual
-from dualform.solvers.routes import Route, route
+from dualform.models.result import FORMAT, Reportable, best_pf
+from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.checkpoint import fingerprint, run_tasks
 
@@ -114,18 +115,18 @@ class _Outcome(Record):
     failure: Failure | None
 
 
-def _assess(ipopt: Route, task: tuple[str, Case]) -> _Outcome:
-    file, case = task
+def _assess(ipopt: Route, tasks: list[tuple[str, Case]]) -> list[_Outcome]:
+    ((file, case),) = tasks
     try:
-        return _Outcome(_ranked(file, case, ipopt), None)
+        return [_Outcome(_ranked(file, case, ipopt), None)]
     except InputError as error:
-        return _Outcome(None, Failure(file, f"{file}: {error}"))
+        return [_Outcome(None, Failure(file, f"{file}: {error}"))]
 
 
 def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
     problem, risk = problem_of(case), annual.risk_of(case)
     event = problem.event(risk.failure if risk else None)
-    records = Evaluation(case, ipopt, events=[event]).simulate().records()
+    records = evaluate([Task.of(problem, [event])], case.simulation, ipopt)[0].simulate().records()
     top, warnings = records.systems[event], (*problem.warnings, *records.warnings)
     if top.status == "not_converged" and (top.simulation is None or top.simulation.pf is None):
         raise InputError("its analysis did not converge. 'dualform run' says why.")

@@ -5,32 +5,37 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
+from dualform import limits
+from dualform.analysis import inputs
+from dualform.analysis.evaluation import Evaluation, evaluate
+from dualform.analysis.first_order import Task
+from dualform.analysis.risk import annual
 from dualform.cases.loading import as_case
-from dualform.caveats import Caveat, sentences
+from dualform.caveats import sentences
 from dualform.cluster import Cluster
 from dualform.errors import InputError, within
+from dualform.expressions.algebra import Array
 from dualform.files import PathLike
-from dualform.findings import inputs, many, slips
-from dualform.findings.evaluation import Evaluation
-from dualform.frozen import FrozenDict, Record
-from dualform.models import limits
-from dualform.models.algebra import Array
-from dualform.models.case import Case, problem_of
-from dualform.models.variable import finite
-from dualform.result import FORMAT, LimitStateResult, Reportable, SystemResult
-from dualform.risk import annual
-from dualform.solvers.embedded import Embedded
-from dualform.solvers.routes import Route, route
+from dualform.frozen import FrozenDict, Record, freeze
+from dualform.models.case import Case, problem_of, space_of
+from dualform.models.events import Event
+from dualform.models.problem import Problem
+from dualform.models.result import FORMAT, LimitStateResult, Reportable, SystemResult
+from dualform.models.variables import doubts, rounding
+from dualform.models.variables.variable import finite
+from dualform.solvers.ipopt import embedded
+from dualform.solvers.ipopt.routes import Route, route
+from dualform.solvers.search.found import Row
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.checkpoint import fingerprint, run_tasks
 
-# Points to a task. They are fixed, so that results do not depend on the number of workers.
-_TOGETHER, _ONE_BY_ONE = 1024, 8
+# Points to an entry of a checkpoint, which format 1 fixes; and entries of 8 that go together.
+_SMOOTH, _OTHER, _TOGETHER = 1024, 8, 32
 
 
 @dataclass(frozen=True)
@@ -81,18 +86,19 @@ def sweep(
     job = _Job(
         case, names, (only,) if isinstance(only, str) else tuple(only), simulate, route(solver)
     )
-    size = _TOGETHER if job.stacks and not annual.risk_of(case) else _ONE_BY_ONE
+    size = _SMOOTH if job.quick and job.smooth else _OTHER
+    together = _TOGETHER if job.quick and not job.smooth and not problem_of(case).in_full else 1
     tasks = [grid[start : start + size] for start in range(0, len(grid), size)]
 
     def keys() -> list[str]:
         # Points of format 1 that were stacked across a change of rule, or lack their annual risk.
-        corrected = ["corrected"] * bool((job.stacks and job.chooses) or annual.risk_of(case))
+        corrected = ["corrected"] * bool((size == _SMOOTH and job.chooses) or annual.risk_of(case))
         shared = fingerprint(case, names, job.only, simulate, str(solver), *corrected)
         return [f"{shared} {hashlib.sha256(task.tobytes()).hexdigest()}" for task in tasks]
 
     done: dict[int, _Batch] = {}
     with Cluster(workers, scheduler) as cluster:
-        for index, batch in run_tasks(job, tasks, keys, _Batch, cluster, checkpoint):
+        for index, batch in run_tasks(job, tasks, keys, _Batch, cluster, checkpoint, together):
             done[index] = batch
             tell("Sweep", min(len(grid), len(done) * size), len(grid))
     points = tuple(point for index in sorted(done) for point in done[index].points)
@@ -102,7 +108,7 @@ def sweep(
 
 
 def _grid(case: Case, over: Mapping[str, Iterable[float]]) -> tuple[tuple[str, ...], Array]:
-    names = tuple(problem_of(case).space.datum(name) for name in over)
+    names = tuple(space_of(case).datum(name) for name in over)
     axes = [
         [finite(value, f"a value of {name}") for value in values] for name, values in over.items()
     ]
@@ -143,95 +149,73 @@ class _Job:
     _risks: dict[Any, annual.Annual] = field(default_factory=dict)
 
     @property
-    def stacks(self) -> bool:
-        """Whether the points can be solved together. A system needs an integral for each."""
+    def quick(self) -> bool:
+        return not (self.simulate or annual.risk_of(self.case)) and self.route is embedded.solve
+
+    @property
+    def smooth(self) -> bool:
         problem = problem_of(self.case)
-        events = [
-            problem.event(name) for name in self.only or (*problem.criteria, *problem.systems)
-        ]
-        smooth = not any(
-            problem.criteria[n].tape.kinks for event in events for n in event.limit_states
-        )
-        return (
-            smooth
-            and not any(e.name for e in events)
-            and not self.simulate
-            and self.route is Embedded
-        )
+        names, events = self._wanted(problem)
+        return not events and not any(problem.criteria[name].tape.kinks for name in names)
 
     @property
     def chooses(self) -> bool:
         """Whether a swept datum can change a structure's criteria, limits or warnings."""
-        chosen_by = problem_of(self.case).chosen_by
-        return any(name in chosen_by or name.rpartition(".")[0] in chosen_by for name in self.names)
+        return any(map(problem_of(self.case).chooses, self.names))
 
-    def __call__(self, rows: Array) -> _Batch:
-        places = [FrozenDict(zip(self.names, values)) for values in rows.tolist()]
-        cases = [self._case_at(at) for at in places] if self.chooses else [self.case] * len(places)
-        stacked = self._stacked(rows, cases) if self.stacks else [{} for _ in places]
-        points, kinds, earlier, said = [], [], None, set(problem_of(self.case).warnings)
-        for at, case, found in zip(places, cases, stacked):
-            problem = problem_of(case)
-            members = {name: record for name, (record, _) in found.items()}
-            warnings = [w for _, own in found.values() for w in own]
-            systems: dict[str, SystemResult] = {}
-            details: dict[str, Any] = {}
-            wanted = self.only or tuple(problem.criteria)
-            warnings += slips.at_design_points(problem, members, at)
-            if len(members) < len(wanted):
-                case = case if self.chooses else self._case_at(at)
-                left = [name for name in wanted if name not in members] if members else self.only
-                earlier = self._evaluate(case, at, left, earlier)
-                records, problem = earlier.records(), earlier.problem
-                both, warnings = members | records.limit_states, warnings + records.warnings
-                members = {name: both[name] for name in problem.criteria if name in both}
-                systems = {event.name: s for event, s in records.systems.items() if event.name}
-            if annual.risk_of(case):
-                risk = self._risk(at)
-                details, warnings = {"risk": risk.details}, [*warnings, *risk.warnings]
-            warnings = [*(w for w in problem.warnings if w not in said), *warnings]
-            by_text = {str(w): w.kind for w in warnings}
-            points.append(
-                Point(at, FrozenDict(members), FrozenDict(systems), tuple(by_text), details)
-            )
-            kinds.append(tuple(by_text.values()))
-        return _Batch(tuple(points), tuple(kinds))
+    def __call__(self, entries: list[Array]) -> list[_Batch]:
+        table, base = np.vstack(entries), problem_of(self.case)
+        places = [FrozenDict(zip(self.names, values)) for values in table.tolist()]
+        tasks, wanted = [], self._wanted(base)
+        for at, afresh in zip(places, self._need_resolving(table)):
+            if afresh:
+                with within(_where(at)):
+                    problem = problem_of(self.case.with_data(at))
+                    tasks.append(Task(problem, Row(problem.space), *self._wanted(problem)))
+            else:
+                tasks.append(Task(base, Row(base.space, at), *wanted))
+        found = map(self._point, places, evaluate(tasks, self.case.simulation, self.route))
+        return [_Batch(*zip(*islice(found, len(entry)))) for entry in entries]
 
-    def _case_at(self, at: Mapping[str, float]) -> Case:
-        with within(_where(at)):
-            return self.case.with_data(at)
-
-    def _stacked(
-        self, rows: Array, cases: Sequence[Case]
-    ) -> list[dict[str, tuple[LimitStateResult, list[Caveat]]]]:
-        """Only rows with the same criteria, and the same data but for those swept, go together."""
-        groups: dict[Any, list[int]] = {}
-        for row, problem in enumerate(map(problem_of, cases) if self.chooses else ()):
-            others = tuple(item for item in problem.space.data.items() if item[0] not in self.names)
-            groups.setdefault((tuple(problem.criteria.values()), others), []).append(row)
-        found: list[dict[str, tuple[LimitStateResult, list[Caveat]]]] = [{} for _ in cases]
-        for group in groups.values() or [list(range(len(cases)))]:
-            case, changes = cases[group[0]], dict(zip(self.names, rows[group].T))
-            criteria = problem_of(case).criteria
-            for name in (name for name in self.only or criteria if name in criteria):
-                for row, record in many.records(case, name, changes).items():
-                    found[group[row]][name] = record
-        return found
-
-    def _evaluate(
-        self, case: Case, at: Mapping[str, float], names: Sequence[str], earlier: Evaluation | None
-    ) -> Evaluation:
-        problem = problem_of(case)
-        with within(_where(at)):
-            events = [problem.event(name) for name in names]
+    def _wanted(self, problem: Problem) -> tuple[list[str], list[Event]]:
+        events = {name: problem.event(name) for name in self.only}
         if not events:
-            held = {name for event in problem.systems.values() for name in event.limit_states}
-            alone = (name for name in problem.criteria if name not in held or self.simulate)
-            events = [*problem.systems.values(), *map(problem.event, alone)]
-        evaluation = Evaluation(
-            case, self.route, events=events, earlier=None if self.simulate else earlier
+            return list(problem.criteria), list(problem.systems.values())
+        return [n for n, e in events.items() if not e.name], [e for e in events.values() if e.name]
+
+    def _need_resolving(self, table: Array) -> Array:
+        """Rows at which the case may have other criteria or warnings, or data that are refused."""
+        problem, changes = problem_of(self.case), dict(zip(self.names, table.T))
+        space = problem.space
+        afresh = np.full(
+            len(table), self.chooses or any(w.code == "rounded" for w in problem.warnings)
         )
-        return evaluation.simulate() if self.simulate else evaluation
+        if space.pairs:
+            afresh |= (
+                np.linalg.eigvalsh(space.matrices(space.numbers | changes))[:, 0]
+                < rounding.INDEFINITE
+            )
+        for datum, values in changes.items():
+            if datum not in space.constants:
+                afresh |= (values == 0) | (datum.endswith(".cov") & (values >= doubts.PER_CENT))
+        return afresh
+
+    def _point(self, at: Mapping[str, float], found: Evaluation) -> tuple[Point, tuple[str, ...]]:
+        """With the kind of each warning."""
+        records, base = (
+            (found.simulate() if self.simulate else found).records(),
+            problem_of(self.case),
+        )
+        warnings, details = records.warnings, FrozenDict[str, Any]()
+        if found.problem is not base:
+            warnings = [*(w for w in found.problem.warnings if w not in base.warnings), *warnings]
+        if "risk" in self.case.tables:
+            risk = self._risk(at)
+            details, warnings = freeze({"risk": risk.details}), [*warnings, *risk.warnings]
+        kinds = {str(w): w.kind for w in warnings}
+        systems = FrozenDict({str(event.name): s for event, s in records.systems.items()})
+        point = Point(at, FrozenDict(records.limit_states), systems, tuple(kinds), details)
+        return point, tuple(kinds.values())
 
     def _risk(self, at: Mapping[str, float]) -> annual.Annual:
         """The hazard's own datum changes nothing, so a fragility curve has one annual pf."""
@@ -241,7 +225,9 @@ class _Job:
         key = tuple(item for item in at.items() if item[0] != load)
         if key not in self._risks:
             with within(_where(at)):
-                found = annual.assess(self._case_at(at), table, self.route, simulate=self.simulate)
+                found = annual.assess(
+                    self.case.with_data(at), table, self.route, simulate=self.simulate
+                )
             self._risks.clear()
             self._risks[key] = replace(found, outcomes={})
         return self._risks[key]

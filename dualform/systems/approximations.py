@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from dualform.models.algebra import Array
-from dualform.models.quantiles import hazard, log_normal_density
+from dualform.expressions.algebra import Array
+from dualform.models.variables.quantiles import hazard, log_normal_density
 from dualform.systems.bivariate import log_both
 from dualform.systems.multinormal import CutSet
 
@@ -34,11 +34,13 @@ def equivalent_plane(beta: Array, alpha: Array, cut_sets: Sequence[CutSet]) -> f
 
 
 def _index(log_probability: float) -> float:
-    return float(np.clip(-ndtri_exp(min(log_probability, 0)), -_NEVER, _NEVER))
+    return min(max(-float(ndtri_exp(min(log_probability, 0))), -_NEVER), _NEVER)
 
 
 def _log_pcm(betas: Array, alpha: Array) -> Array:
     """The log probability that all fail, taking each conditional distribution to be normal."""
+    if len(alpha) == 1:
+        return log_ndtr(-betas[:, 0])
     order = np.argsort(-betas[0], kind="stable")
     limits, rho = -betas[:, order], (alpha[order] @ alpha[order].T)[None]
     total = np.zeros(len(betas))
@@ -55,6 +57,8 @@ def _log_pcm(betas: Array, alpha: Array) -> Array:
 
 
 def _all_of(beta: Array, alpha: Array) -> tuple[float, Array]:
+    if len(beta) == 1:
+        return float(beta[0]), alpha[0]
     beta, alpha = beta.copy(), alpha.copy()
     rho, left = alpha @ alpha.T, np.ones(len(beta), dtype=bool)
     np.fill_diagonal(rho, -np.inf)
@@ -71,7 +75,7 @@ def _all_of(beta: Array, alpha: Array) -> tuple[float, Array]:
 
 def _both(beta: Array, alpha: Array) -> tuple[float, Array]:
     """The plane of two in parallel. Its alpha is the change in its beta per step in each mean."""
-    rho = float(np.clip(alpha[0] @ alpha[1], -1, 1))
+    rho = min(max(round(float(alpha[0] @ alpha[1]), 14), -1), 1)
     if beta.max() < 0:
         # Near a probability of 1, its complement is what can be computed accurately.
         either = np.logaddexp(*log_ndtr(beta))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from dualform.models.algebra import Array
+from dualform.expressions.algebra import Array
 from dualform.systems.bivariate import log_both
 from dualform.systems.multinormal import Multinormal
 
@@ -67,9 +67,12 @@ def _of_pairs(system: Multinormal) -> tuple[float, float]:
 
 def _pairs(beta: Array, alpha: Array) -> Array:
     """The probability that both of each pair fail; on the diagonal, that each does."""
-    both = np.diag(ndtr(-beta))
-    for i in range(1, len(beta)):
-        both[i, :i] = both[:i, i] = np.exp(log_both(beta[i], beta[:i], alpha[:i] @ alpha[i]))
+    p, rho = ndtr(-beta), alpha @ alpha.T
+    both, related = np.outer(p, p), np.argwhere(np.tril(np.abs(rho) > 1e-12, -1))
+    for start in range(0, len(related), 512):
+        i, j = related[start : start + 512].T
+        both[i, j] = both[j, i] = np.exp(log_both(beta[i], beta[j], rho[i, j]))
+    np.fill_diagonal(both, p)
     return both
 
 

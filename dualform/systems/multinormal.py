@@ -4,13 +4,14 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from dualform.models.algebra import Array
-from dualform.models.quantiles import hazard, log_normal_density
+from dualform.expressions.algebra import Array
+from dualform.models.variables.quantiles import hazard, log_normal_density
+from dualform.systems import exact
 from dualform.systems.polyhedron import BATCHES, sample
 
 CutSet = tuple[int, ...]
@@ -25,7 +26,7 @@ class Integral:
     """Independent estimates of the log probability."""
     centroid: Array
 
-    @property
+    @cached_property
     def log_probability(self) -> float:
         return float(np.logaddexp.reduce(self.log_batches) - math.log(BATCHES))
 
@@ -36,12 +37,37 @@ class Multinormal:
         _, sizes, axes = np.linalg.svd(alpha, full_matrices=False)
         self._axes = axes[sizes > 1e-9]
         self.beta, self.alpha, self.cut_sets = beta, alpha @ self._axes.T, list(cut_sets)
-        self._random = np.random.default_rng(0)
+        self._given = alpha
         self._alone = [self.integrate(cut_set) for cut_set in cut_sets]
         self.log_cut_sets = np.array([alone.log_probability for alone in self._alone])
         ranked = np.argsort(-self.log_cut_sets, kind="stable")
         floor = self.log_cut_sets.max() + _NEGLIGIBLE
         self._ranked = [cut_sets[i] for i in ranked if self.log_cut_sets[i] > floor]
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(0)
+
+    @cached_property
+    def _parts(self) -> list[tuple[list[int], "Multinormal"]]:
+        """Groups of cut sets that are independent of each other, if several, with their planes.
+        Each is a smaller integral, and one that a sweep leaves alone is kept."""
+        linked = np.abs(self.alpha @ self.alpha.T) > 1e-12
+        groups: list[tuple[set[int], list[CutSet]]] = []
+        for cut_set in self._ranked if len(self._ranked) > 1 else ():
+            near = set(np.flatnonzero(linked[list(cut_set)].any(axis=0)).tolist())
+            met = [group for group in groups if group[0] & near]
+            groups = [group for group in groups if not group[0] & near]
+            sets = [c for _, own in met for c in own] + [cut_set]
+            groups.append(({plane for c in sets for plane in c}, sets))
+        parts = []
+        for members, sets in groups if len(groups) > 1 else ():
+            planes = sorted(members)
+            own = tuple(sorted(tuple(map(planes.index, cut_set)) for cut_set in sets))
+            parts.append(
+                (planes, _part(self.beta[planes].tobytes(), self._given[planes].tobytes(), own))
+            )
+        return parts
 
     @property
     def centroids(self) -> list[tuple[float, Array]]:
@@ -63,6 +89,13 @@ class Multinormal:
 
     @cached_property
     def _index_and_error(self) -> tuple[float, float]:
+        if self._parts:
+            betas, errors = np.transpose([part._index_and_error for _, part in self._parts])
+            # Each part in turn is the first to fail.
+            terms = log_ndtr(-betas) + np.r_[0, np.cumsum(log_ndtr(betas))[:-1]]
+            log_pf, log_safe = np.logaddexp.reduce(terms), log_ndtr(betas).sum()
+            index = -ndtri_exp(log_pf) if log_pf < -1 else ndtri_exp(log_safe)
+            return float(index), float(np.hypot.reduce(errors * np.exp(terms - log_pf)))
         log_pf, error = self._union()
         choices = math.prod(map(len, self._ranked))
         if log_pf > math.log(0.9) and choices * len(self.beta) <= 2000:
@@ -80,6 +113,8 @@ class Multinormal:
         while True:
             terms = [
                 self.integrate(cut_set, self._ranked[:i], points=points).log_batches
+                if i or points > _POINTS
+                else self._alone[self.cut_sets.index(cut_set)].log_batches
                 for i, cut_set in enumerate(self._ranked)
             ]
             batches = np.logaddexp.reduce(terms, axis=0)
@@ -90,12 +125,15 @@ class Multinormal:
                 return log_pf, error
             points *= 4
 
+    @cached_property
     def faces(self) -> tuple[Array, Array]:
         """For each plane, its part of the failure region's boundary: log density and centroid.
 
         Moving the planes changes pf by -sum(density * (dbeta + dalpha @ centroid)).
         """
         log_density = np.full(len(self.beta), -np.inf)
+        if self._parts:
+            return self._faces_by_parts(log_density)
         centroids = np.zeros(self.alpha.shape)
         points = (
             4 * _POINTS if len(self.beta) <= 6 else _POINTS // (2 if len(self.beta) > 60 else 1)
@@ -115,6 +153,17 @@ class Multinormal:
                     share = np.exp(added - log_density[plane])
                     centroids[plane] += share * (face.centroid - centroids[plane])
         return log_density, centroids @ self._axes
+
+    def _faces_by_parts(self, log_density: Array) -> tuple[Array, Array]:
+        """A part's faces count where the other parts are safe."""
+        centroids, parts = np.zeros(self._given.shape), self._parts
+        log_safe = log_ndtr([part.index for _, part in parts]).clip(-1e4)
+        # The centroid of each part's safe side, by the divergence theorem.
+        safe = [np.exp(p.faces[0] - s) @ p._given for (_, p), s in zip(parts, log_safe)]
+        for (planes, part), own_log, own_safe in zip(parts, log_safe, safe):
+            log_density[planes] = part.faces[0] + log_safe.sum() - own_log
+            centroids[planes] = part.faces[1] + np.sum(safe, axis=0) - own_safe
+        return log_density, centroids
 
     def integrate(
         self,
@@ -141,12 +190,13 @@ class Multinormal:
         margin = (beta[single] + alpha[single] @ centre) / _lengths(alpha[single])
         safe = single[np.argsort(margin)][: 24 if len(beta) <= 60 else 8]
         rest -= {(plane,) for plane in safe}
-        drawn = sample(
+        rows, limits = (
             np.vstack([alpha[bound], -alpha[safe]]),
-            np.r_[-beta[bound], beta[safe]],
-            points,
-            self._random,
+            np.concatenate([-beta[bound], beta[safe]]),
         )
+        if not rest and (found := exact.probability(rows, limits)):
+            return Integral(np.full(BATCHES, found[0]), origin + found[1])
+        drawn = sample(rows, limits, points, self._random)
         log_weights = drawn.log_weights
         sampled = sorted({plane for c in rest for plane in c})
         fails = dict(zip(sampled, drawn.projected(alpha[sampled]) <= -beta[sampled, None]))
@@ -160,6 +210,12 @@ class Multinormal:
         centroid = origin + drawn.centroid(weights, everywhere=bool(rest))
         with np.errstate(divide="ignore"):
             return Integral(top + np.log(weights.reshape(BATCHES, -1).mean(axis=1)), centroid)
+
+
+@lru_cache(maxsize=64)
+def _part(beta: bytes, alpha: bytes, cut_sets: tuple[CutSet, ...]) -> Multinormal:
+    betas = np.frombuffer(beta)
+    return Multinormal(betas, np.frombuffer(alpha).reshape(len(betas), -1), cut_sets)
 
 
 def _lengths(rows: Array) -> Array:

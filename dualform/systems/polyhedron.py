@@ -10,8 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from dualform.models.algebra import Array
-from dualform.models.quantiles import hazard
+from dualform.expressions.algebra import Array
+from dualform.expressions.newton import newton
+from dualform.models.variables.quantiles import hazard
 
 BATCHES = 8
 """Independent shifts of the lattice, whose scatter gives the error."""
@@ -120,21 +121,23 @@ def _at_apex(rows: Array, limits: Array) -> Array:
 
 
 def _tilt(factors: Array, limits: Array) -> Array:
-    """The shift of each variable that evens out the weights, by Newton's method; else none."""
+    """The shift of each variable that evens out the weights; none, if that is not found."""
     size = len(limits)
     unit = np.tril(factors) / np.diag(factors)[:, None]
     coupling, bounds = unit @ unit.T - np.eye(size), limits / np.diag(factors)
-    means = np.zeros(size)
-    for _ in range(40):
-        t = bounds - coupling @ means
-        slope = np.clip(hazard(t) * (t + hazard(t)), 0, 1 - 1e-9)
-        residual = means + hazard(t)
-        if not np.isfinite(residual).all():
-            break
-        if np.abs(residual).max(initial=0) < 1e-6:
-            return (unit - np.eye(size)).T @ means
-        means = means - np.linalg.solve(np.eye(size) + slope[:, None] * coupling, residual)
-    return np.zeros(size)
+
+    def equations(means: Array, at: Array) -> tuple[Array, Array]:
+        t = bounds - coupling @ means[0]
+        mean = hazard(t)
+        slope = np.clip(mean * (t + mean), 0, 1 - 1e-9)
+        return means + mean, np.eye(size) + slope[:, None] * coupling
+
+    means = (
+        newton(equations, np.zeros((1, size)), tolerance=1e-3, steps=30, floor=1.0)[0]
+        if size > 1
+        else np.zeros(size)
+    )
+    return (unit - np.eye(size)).T @ np.nan_to_num(means)
 
 
 def _lattice(size: int, points: int, random: np.random.Generator) -> Array:

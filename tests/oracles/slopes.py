@@ -84,7 +84,9 @@ class Circles:
 
     def soil(self, key, x):
         values = [x.get(layer[key], layer[key]) for layer in self.table["layers"]]
-        values = [np.tan(np.radians(v)) if key == "friction_angle" else v for v in values]
+        values = [
+            np.tan(np.radians(np.minimum(v, 85))) if key == "friction_angle" else v for v in values
+        ]
         return sum(value * (self.layer == i) for i, value in enumerate(values))
 
     @np.errstate(all="ignore")

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 import dualform
 from dualform import Case, Gamma, Gumbel, Lognormal, Normal
-from dualform.solvers import linearisation
+from dualform.systems import linearisation
 
 MEMBERS = {"a": "R1 * k - S", "b": "R2 - S**1.2 / 2", "c": "R1 + R2 - 2.6 * S"}
 

@@ -80,7 +80,7 @@ def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
     path, solve, calls = tmp_path / "kept", sweeping._Job.__call__, []
     whole = df.sweep(kinked(), OVER)
     monkeypatch.setattr(
-        sweeping._Job, "__call__", lambda job, rows: calls.append(1) or solve(job, rows)
+        sweeping._Job, "__call__", lambda job, rows: calls.extend(rows) or solve(job, rows)
     )
 
     def interrupt(what, done, total):

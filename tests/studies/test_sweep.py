@@ -6,9 +6,8 @@ import pytest
 from helpers import BRIEF, one, spillway
 
 import dualform as df
-from dualform.findings import many
-from dualform.models.case import problem_of
 from dualform.reports import terminal
+from dualform.solvers.search import found as searching
 
 RATIO = {"D": df.Lognormal(mean=0.21, cov=0.074), "d": df.Lognormal(mean=0.031, cov=0.39)}
 MIXED = {
@@ -79,14 +78,15 @@ def test_every_point_equals_a_single_run(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["through beta = 0", "special functions", "an implicit block", "a jump"]
+    "name", ["through beta = 0", "special functions", "an implicit block", "a jump", "kinks"]
 )
-def test_smooth_criteria_are_solved_together(name):
+def test_the_points_are_searched_together(name, monkeypatch):
     make, over = SWEEPS[name]
-    case = make()
-    grid = np.reshape(np.meshgrid(*over.values()), (len(over), -1)).astype(float)
-    changes = dict(zip(map(problem_of(case).space.datum, over), grid))
-    assert len(many.records(case, "g", changes)) == grid.shape[1]
+    counts, search = [], searching.Search
+    monkeypatch.setattr(
+        searching, "Search", lambda rows, *more: counts.append(rows.count) or search(rows, *more)
+    )
+    assert [len(df.sweep(make(), over).points)] == counts
 
 
 @pytest.mark.parametrize("count", [21, 1000])

@@ -7,7 +7,7 @@ import numpy as np
 
 from dualform.cluster import Spread
 from dualform.models.case import SimulationSettings
-from dualform.models.space import Space
+from dualform.models.variables.space import Space
 from dualform.solvers.simulation.crude import MonteCarlo
 from dualform.solvers.simulation.importance import Mixture, importance_sampling
 from dualform.solvers.simulation.subset import LEAST_PF, one_run, subset_simulation

@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 
 from dualform.cluster import Spread
-from dualform.models.algebra import Array
-from dualform.models.space import Space
+from dualform.expressions.algebra import Array
+from dualform.models.variables.space import Space
 from dualform.solvers.simulation.target import (
     Estimate,
     Progress,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from dualform.models.algebra import Array
+from dualform.expressions.algebra import Array
 from dualform.solvers.simulation.target import (
     Estimate,
     Progress,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dualform.models.algebra import Array
+from dualform.expressions.algebra import Array
 from dualform.solvers.simulation.target import Estimate, Progress, Target, generator
 
 _CHAIN_LENGTH = 10

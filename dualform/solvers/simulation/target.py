@@ -6,11 +6,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from dualform.models.algebra import Array
+from dualform.expressions.algebra import Array
 from dualform.models.events import Event
-from dualform.models.space import Space
-from dualform.models.structure import FullSystem
-from dualform.solvers.margin import Margin
+from dualform.models.structure import Sampled
+from dualform.models.variables.space import Space
 
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
@@ -41,9 +40,7 @@ class Samples:
                 n: v.sampled(self._normals[n]) for n, v in space.variables.items()
             }
 
-    def g(self, margin: Margin | FullSystem) -> Array:
-        if isinstance(margin, Margin):
-            return margin(self._values, self._count)
+    def g(self, margin: Sampled) -> Array:
         return margin(self._values, self._normals, self._count)
 
 
@@ -64,7 +61,7 @@ class Target:
     label: str
     event: Event
     space: Space
-    margins: Mapping[str, Margin | FullSystem]
+    margins: Mapping[str, Sampled]
     units: Mapping[str, float]
     """What makes each member's g comparable with the others'."""
     regions: tuple[Region, ...] = ()

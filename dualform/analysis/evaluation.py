@@ -1,0 +1,196 @@
+"""One row's first-order figures, set against simulation and audited. Only here do they meet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dualform.analysis import audit, checks, first_order, limit_states, slips, targets
+from dualform.analysis.first_order import FirstOrder, Task
+from dualform.analysis.systems import Combined
+from dualform.caveats import Caveat
+from dualform.cluster import Spread, serially
+from dualform.models.case import SimulationSettings
+from dualform.models.events import Event
+from dualform.models.result import LimitStateResult, Reliability, SystemResult, best_pf
+from dualform.solvers.ipopt.routes import Route
+from dualform.solvers.simulation.choice import sharpen, simulate
+from dualform.solvers.simulation.target import Estimate, Progress, Target, silent
+
+_MOST_ROUNDS = 3
+# What is not worth saying of a surface that a search chose, where it adds next to nothing.
+_ADVISORY = ("contradicted", "several", "in_doubt", "short", "unchecked", "no_failure_found")
+
+
+@dataclass(frozen=True)
+class Records:
+    limit_states: dict[str, LimitStateResult]
+    systems: dict[Event, SystemResult]
+    warnings: list[Caveat]
+
+
+def evaluate(
+    tasks: Sequence[Task], settings: SimulationSettings, route: Route, tell: Progress = silent
+) -> list["Evaluation"]:
+    solved = first_order.solve(tasks, route, tell)
+    return [Evaluation(task, first, settings, route, tell) for task, first in zip(tasks, solved)]
+
+
+class Evaluation:
+    def __init__(
+        self,
+        task: Task,
+        first: FirstOrder,
+        settings: SimulationSettings,
+        route: Route,
+        tell: Progress,
+    ) -> None:
+        self.problem, self.searches, self._task, self._first = (
+            task.problem,
+            first.searches,
+            task,
+            first,
+        )
+        self._settings, self._route, self._tell = settings, route, tell
+        self._events, self._wanted = task.events, task.names
+        self._simulations: dict[Event | str, Estimate] = {}
+        self._targets: dict[Event | str, Target] = {}
+
+    @property
+    def systems(self) -> Mapping[Event, Combined]:
+        return self._first.systems
+
+    def simulate(self, spread: Spread = serially, target_cov: float | None = None) -> "Evaluation":
+        """Failed samples may lie where no design point is known. If so, the search goes on.
+
+        A `target_cov` in place of the case's is for a caller that pools several simulations.
+        """
+        if target_cov is not None:
+            self._settings = self._settings.model_copy(update={"target_cov": target_cov})
+        self._simulate(spread)
+        for _ in range(_MOST_ROUNDS):
+            if not self._search_on():
+                break
+            (self._first,) = first_order.combine(
+                [self._task], [self.searches], self._route, self._tell
+            )
+            self._simulate(spread)
+        if self._settings.samples is None and target_cov is None:
+            self._sharpen(spread)
+        # A member's first-order figure can only be held against its system once it is checked.
+        unchecked = len(self._wanted) < len(self.searches)
+        if unchecked and any(w.code == "breach" for w in self.records().warnings):
+            self._wanted = list(self.searches)
+            self._simulate(spread)
+        return self
+
+    def records(self) -> Records:
+        """Each checked against its simulation, and then all audited together."""
+        problem, warnings, members, combined = self.problem, [], {}, {}
+        held = {m for e in self._events if e.name for inner in e.events for m in inner.members}
+        for name, search in self.searches.items():
+            first, estimate = self._first.limit_states[name], self._simulations.get(name)
+            members[name], said = checks.checked(
+                name, first, estimate, self._settings, search.flat, name in held
+            )
+            warnings += [*limit_states.warnings(search), *said]
+            if name in problem.written:
+                warnings += slips.in_degrees(name, search.rows.largest_angles[search.index])
+        for event, system in self.systems.items():
+            key = self._key(event)
+            combined[event], said = checks.checked(
+                event.name or "top event",
+                system.record,
+                self._simulations.get(key),
+                self._settings,
+                self.is_exact(event),
+                event in held,
+            )
+            # A system of one shares its member's simulation, and need not repeat its warnings.
+            repeated = {w.code for w in warnings if w.subject == key}
+            warnings += [*system.warnings, *(w for w in said if w.code not in repeated)]
+        audited, breaches = audit.against_members(combined, members, problem.in_full)
+        minor = self._minor(members, audited)
+        major = {name: part for name, part in members.items() if name not in minor}
+        warnings = [w for w in warnings if w.subject not in minor or w.code not in _ADVISORY]
+        return Records(
+            members,
+            audited,
+            [*breaches, *slips.at_design_points(problem, major, self._task.row.changes), *warnings],
+        )
+
+    def _minor(
+        self, members: dict[str, LimitStateResult], combined: dict[Event, SystemResult]
+    ) -> set[str]:
+        """Stand-ins for a system's many members, that hold under 1 % of its pf."""
+        return {
+            name
+            for event, system in combined.items()
+            if event.name in self.problem.in_full
+            for name in event.limit_states
+            if members[name].status != "not_converged"
+            and (best_pf(members[name]) or 0) < 0.01 * (best_pf(system) or 0)
+        }
+
+    def _key(self, event: Event) -> Event | str:
+        """What stands for an event in the simulation."""
+        whole = len(event.limit_states) > 1 or self._in_full(event)
+        return event if whole else event.limit_states[0]
+
+    def _in_full(self, event: Event) -> bool:
+        return any(inner.name in self.problem.in_full for inner in event.events)
+
+    def is_exact(self, event: Event) -> bool:
+        return self.systems[event].planes.exact and not self._in_full(event)
+
+    def _search_on(self) -> bool:
+        """From the failed samples of each limit state, and of each system that holds it."""
+        found_more = False
+        for name, search in self.searches.items():
+            space = search.surface.space
+            failed = [
+                estimate.failed[:, self._targets[key].space.positions(space.variables)]
+                for key, estimate in self._simulations.items()
+                if estimate.failed.size
+                and (
+                    key == name if name in self._simulations else name in self._targets[key].margins
+                )
+            ]
+            if failed:
+                found_more |= search.consider(np.vstack(failed))
+        return found_more
+
+    def _sharpen(self, spread: Spread) -> None:
+        firsts: list[tuple[Event | str, Reliability]] = [
+            (self._key(e), s.record) for e, s in self.systems.items() if not self.is_exact(e)
+        ]
+        firsts += [
+            (name, self._first.limit_states[name])
+            for name, search in self.searches.items()
+            if name in self._simulations and not search.flat
+        ]
+        close = {
+            key: self._simulations[key]
+            for key, first in firsts
+            if checks.undecided(first, self._simulations[key])
+        }
+        rough = {self._targets[key]: estimate for key, estimate in close.items()}
+        sharper = sharpen(self._task.row.space, rough, self._settings, self._tell, spread)
+        self._simulations.update(zip(close, sharper))
+
+    def _simulate(self, spread: Spread) -> None:
+        problem, searches, space = self.problem, self.searches, self._task.row.space
+        stand_ins = {n for e in self._events if e.name in problem.in_full for n in e.limit_states}
+        alone = {*self._wanted, *map(self._key, self._events)}
+        wanted: dict[Event | str, Target] = {
+            name: targets.of_limit_state(name, search, name in stand_ins)
+            for name, search in searches.items()
+            if name in alone
+        }
+        for event, first in self.systems.items():
+            if self._key(event) is event:
+                wanted[event] = targets.of_system(
+                    event, problem, space, searches, first.planes, first.centroids
+                )
+        estimates = simulate(space, list(wanted.values()), self._settings, self._tell, spread)
+        self._targets, self._simulations = wanted, dict(zip(wanted, estimates))

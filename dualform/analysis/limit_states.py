@@ -1,0 +1,133 @@
+"""The first-order record of a limit state, and what to say of its search."""
+
+from collections.abc import Sequence
+from math import exp
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from dualform.caveats import Caveat
+from dualform.expressions.algebra import NUMPY, side_by_side
+from dualform.frozen import FrozenDict, number
+from dualform.models.problem import Problem
+from dualform.models.result import FurtherPoint, LimitStateResult, Sorm
+from dualform.models.variables.correlation import Root
+from dualform.sensitivity.tables import labelled
+from dualform.solvers.search import sorm
+from dualform.solvers.search.found import Found, Row
+from dualform.solvers.search.multistart import MOST_POINTS
+
+
+def records(
+    problem: Problem, rows: Sequence[Row], searches: Sequence[Found]
+) -> list[LimitStateResult]:
+    """Of one limit state, at rows that share a problem and a form of each variable."""
+    name, found = searches[0].criterion.name, []
+    places = iter(_places(problem, rows, searches))
+    nearest = [s.points[0] for s in searches if s.points]
+    beta, side, corner = np.reshape([(p.beta, p.side, p.corner) for p in nearest], (-1, 3)).T
+    curvatures = np.reshape([p.curvatures for p in nearest], (len(beta), searches[0].surface.size))
+    seconds = np.where(corner, np.nan, sorm.corrected(beta, side, curvatures)).T
+    figures = zip(ndtr(-beta).tolist(), seconds.tolist())
+    for search in searches:
+        g = number(problem.g_at_means.get(name, search.rows.g_at_means[search.index]))
+        if not search.points:
+            pf = 1.0 if search.status == "always_fails" else None
+            found.append(
+                LimitStateResult(
+                    search.status, None, pf, {}, None, "first_order", g, {}, {}, Sorm(), ()
+                )
+            )
+            continue
+        (beta_i, place, alpha), *further = (next(places) for _ in search.points)
+        data = zip(search.surface.space.data, search.rows.table[search.index].tolist())
+        slopes, (pf, second) = labelled(data, search.points[0].dbeta, beta_i), next(figures)
+        others = tuple(FurtherPoint(*point) for point in further)
+        found.append(
+            LimitStateResult(
+                "solved",
+                beta_i,
+                pf,
+                slopes,
+                None,
+                "first_order",
+                g,
+                place,
+                alpha,
+                Sorm(*map(number, second)),
+                others,
+            )
+        )
+    return found
+
+
+@np.errstate(all="ignore")
+def _places(problem: Problem, rows: Sequence[Row], searches: Sequence[Found]) -> list[tuple]:
+    """Every design point's beta, values and alpha, in the space of all the case's variables."""
+    points = [(row, point) for row, search in zip(rows, searches) for point in search.points]
+    if not points:
+        return []
+    whole = rows[0].space
+    data = whole.numbers | {
+        n: np.array([row.changes[n] for row, _ in points]) for n in rows[0].changes
+    }
+    roots = Root.of(whole.matrices(data)).matrix if len(rows) > 1 else whole.root.matrix[None]
+    beta, normal = (np.array([getattr(p, key) for _, p in points]) for key in ("beta", "normal"))
+    alpha = (
+        roots[..., whole.positions(searches[0].surface.space.variables)] @ normal[..., None]
+    ) + 0.0
+    z = -beta[:, None] * (roots @ alpha)[..., 0]
+    values = whole.values(z.T, data, NUMPY)
+    table = side_by_side([values[name] for name in whole.variables], len(beta))
+    table = np.where(np.isfinite(table), table, None)  # type: ignore[call-overload]
+    return [
+        (b, FrozenDict(zip(whole.variables, x)), FrozenDict(zip(whole.variables, a)))
+        for b, x, a in zip(beta.tolist(), table.tolist(), alpha[..., 0].tolist())
+    ]
+
+
+_NOTABLE_SHARE = 0.02
+_SAID = {
+    "undefined_at_median": (
+        "g is undefined where every variable is at its median, so there is no beta. Check the "
+        "formula, or the block's equations, bounds and starting values."
+    ),
+    "not_converged": (
+        "g changes sign, but no design point passed verification, so there is no beta. Use the "
+        "simulation, and look for a jump, a pole or a level stretch in g."
+    ),
+    "no_failure_found": (
+        "no failure was found. If it should be able to fail, check its sign and its units."
+    ),
+    "always_fails": (
+        "it fails wherever it was tried. Check its sign (failure is g <= 0) and its units."
+    ),
+}
+
+
+def warnings(search: Found) -> list[Caveat]:
+    name, betas = search.criterion.name, [point.beta for point in search.points]
+    if search.deaths:
+        rest = "Another design point may have been missed" if betas else "So there is no beta"
+        text = f"the solver died: {search.deaths[0]}. {rest}. Repair it, or use --solver embedded."
+        return [Caveat("solver_died", name, text)]
+    if not betas:
+        code = "undefined_at_median" if np.isnan(search.g_at_median) else search.status
+        by_design = not search.criterion.tape.inputs and search.status != "not_converged"
+        return [] if by_design else [Caveat(code, name, _SAID[code])]
+    found = []
+    if search.in_doubt:
+        text = (
+            f"beta is in doubt: g also changes sign at a distance of {search.nearest_across:.3g}, "
+            "where no design point could be verified (a pole or a jump?). Use the simulation."
+        )
+        found.append(Caveat("in_doubt", name, text))
+    if sum(exp(log_ndtr(-abs(b)) - log_ndtr(-abs(betas[0]))) for b in betas[1:]) >= _NOTABLE_SHARE:
+        count = f"{len(betas)}{' or more' * (len(betas) == MOST_POINTS)}"
+        shown = ", ".join(f"{beta:.3f}" for beta in betas[:4]) + ", ..." * (len(betas) > 4)
+        text = (
+            f"there are {count} design points (beta {shown}). Its own beta, pf and sensitivities "
+            "describe the first alone; systems and simulation count all."
+        )
+        found.append(Caveat("several", name, text))
+    return found

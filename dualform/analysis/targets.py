@@ -1,0 +1,98 @@
+"""Targets for simulation, guided by what the first-order analysis has found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from dualform.expressions.algebra import Array
+from dualform.models.events import Event
+from dualform.models.problem import Problem
+from dualform.models.variables.space import Space
+from dualform.solvers.margin import Margin, Usual
+from dualform.solvers.search.found import Found
+from dualform.solvers.search.verification import Point
+from dualform.solvers.simulation.target import Region, Target
+from dualform.systems.linearisation import Linearised, embed
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    """No more of a search than a worker needs."""
+
+    margin: Margin
+    usual: Usual
+    inputs: tuple[str, ...]
+    cost: int
+
+    @classmethod
+    def of(cls, search: Found) -> Any:
+        margin, usual = search.surface.margin, search.rows.usual[[search.index]]
+        tape, random = search.criterion.tape, search.surface.space.variables
+        # Much of a long criterion may be the same for every sample.
+        if not search.criterion.states and len(tape.steps) > 1000 + 5 * tape.varying(random):
+            margin = Margin(tape.given(search.space.data), (), random)
+        return cls(margin, usual, tape.inputs, margin.cost)
+
+    def __call__(
+        self, values: Mapping[str, Any], normals: Mapping[str, Array], count: int
+    ) -> Array:
+        return self.margin(values, count, self.usual)
+
+
+def of_limit_state(name: str, search: Found, stand_in: bool) -> Target:
+    """A `stand_in` is one of those that stand for a system that is simulated in full."""
+    space = search.space
+    # Where the median point fails, the design points mark safety, not failure.
+    points = search.points if search.side > 0 else []
+    regions = tuple(_around(point, space, space) for point in points)
+    margins, units = {name: _Sampled.of(search)}, {name: search.unit}
+    return Target(
+        name, Event("any", (name,)), space, margins, units, regions, search.flat or stand_in
+    )
+
+
+def of_system(
+    event: Event,
+    problem: Problem,
+    whole: Space,
+    searches: Mapping[str, Found],
+    system: Linearised,
+    centroids: Sequence[tuple[float, Array]],
+) -> Target:
+    """`centroids` holds each cut set's log probability and its centre of probability in u."""
+    event = event.closed(problem.in_full)
+    full = {name: problem.in_full[name] for name in event.limit_states if name in problem.in_full}
+    members = {name: searches[name] for name in event.limit_states if name not in full}
+    space = whole.part([*system.space.means, *(n for f in full.values() for n in f.inputs)])
+    plain = np.zeros((len(space.variables), 0)), np.zeros(0)
+    regions = [
+        _around(planes[0].at, planes[0].space, space)
+        if len(planes) == 1 and planes[0].at.side > 0
+        else Region(log_probability, embed(system.space, space, centre), *plain)
+        for planes, (log_probability, centre) in zip(system.cut_sets, centroids)
+        if log_probability > -np.inf
+    ]
+    likeliest = max((region.log_probability for region in regions), default=0)
+    return Target(
+        event.name or "the top event",
+        event,
+        space,
+        {**full, **{name: _Sampled.of(search) for name, search in members.items()}},
+        dict.fromkeys(full, 1.0) | {name: search.unit for name, search in members.items()},
+        tuple(region for region in regions if region.log_probability > likeliest - 14),
+        system.exact and not full,
+    )
+
+
+def _around(at: Point, own: Space, space: Space) -> Region:
+    """Along the surface, failures scatter with a variance of 1 / (1 + beta * curvature)."""
+    bending = 1 + max(at.distance, 1) * at.curvatures
+    bent = (np.abs(bending - 1) > 0.2) & np.isfinite(bending)
+    spreads = 1.1 / np.sqrt(bending[bent].clip(0.1))
+    centre = embed(own, space, at.u)
+    return Region(
+        float(log_ndtr(-at.distance)), centre, embed(own, space, at.axes[:, bent]), spreads
+    )

@@ -1,0 +1,34 @@
+"""What comes with dualform, entered in the registers. Nothing is loaded until it is used."""
+
+from dualform.registers import DISTRIBUTIONS, DOCUMENTS, FILTER_CRITERIA, FORMATS, STRUCTURES, VIEWS
+
+STRUCTURES.add("filter", "dualform.structures.filters.table:FilterTable")
+STRUCTURES.add("slope", "dualform.structures.slopes.table:SlopeTable")
+STRUCTURES.add("gravity_dam", "dualform.structures.gravity_dam.table:GravityDamTable")
+STRUCTURES.add("piping", "dualform.structures.piping.table:PipingTable")
+STRUCTURES.add("risk", "dualform.analysis.risk.table:RiskTable")
+
+for name in (
+    *("normal", "lognormal", "gumbel", "weibull", "gamma"),
+    *("exponential", "uniform", "beta", "truncated_normal"),
+):
+    family = name.title().replace("_", "")
+    DISTRIBUTIONS.add(name, f"dualform.models.variables.distributions:{family}")
+
+for name in ("minguez2006", "fema2011", "ridas", "foster_fell", "kenney_lau"):
+    FILTER_CRITERIA.add(name, f"dualform.structures.filters.rules.{name}:criteria")
+
+FORMATS.add(".html", "dualform.reports.html:page")
+FORMATS.add(".htm", "dualform.reports.html:page")
+FORMATS.add(".xlsx", "dualform.reports.sheets:workbook")
+FORMATS.add(".csv", "dualform.reports.sheets:tidy_csv")
+FORMATS.add(".tex", "dualform.reports.typeset:latex")
+FORMATS.add(".md", "dualform.reports.typeset:markdown")
+
+DOCUMENTS.add("Result", "dualform.reports.analysis_report:document")
+DOCUMENTS.add("Gradations", "dualform.reports.gradation_report:document")
+for name in ("Comparison", "Sweep", "Design", "Ranking"):
+    DOCUMENTS.add(name, f"dualform.reports.{name.lower()}_report:document")
+
+for name in ("write", "figures", "as_text", "for_notebook"):
+    VIEWS.add(name, f"dualform.reports.formats:{name}")

@@ -1,1 +1,0 @@
-"""What the solvers found, as the records and warnings of a Result."""

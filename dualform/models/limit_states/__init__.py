@@ -1,0 +1,1 @@
+"""A block rule or formula, run once and traced. Start at `criterion`."""

@@ -1,0 +1,140 @@
+"""From a Case's tables to the Problem that the engine solves."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from dualform.caveats import Caveat
+from dualform.errors import InputError, listed, shown, suggestion
+from dualform.expressions.formula import Formula
+from dualform.models.events import read_systems
+from dualform.models.limit_states.criterion import Criterion
+from dualform.models.problem import Problem
+from dualform.models.structure import Contribution
+from dualform.models.variables import doubts, rounding
+from dualform.models.variables.space import Space
+from dualform.models.variables.variable import Distribution
+from dualform.registers import STRUCTURES
+
+
+class Resolver:
+    """Made with every check that is quick. `earlier` holds the rules that were traced for the case
+    that this is a variant of: an equal rule keeps its criterion, and all that was built from it."""
+
+    def __init__(self, case: Any, earlier: Mapping[Hashable, Criterion]) -> None:
+        for name, variable in case.variables.items():
+            if not isinstance(variable, Distribution):
+                raise InputError(
+                    f"variables.{name} is {shown(variable)}. Give a distribution, such as "
+                    "dualform.Normal(mean=1, sd=0.1), or move it to constants."
+                )
+        self._case, self._earlier, self.traced = case, earlier, dict[Hashable, Criterion]()
+        own = Space(case.variables, case.constants, case.correlation.pairs).with_data(case.changes)
+        # The other pairs are those of variables that a structure has yet to fit.
+        pairs = tuple(p for p in own.pairs if {p.first, p.second} <= own.variables.keys())
+        inputs = rounding.repaired(replace(own, pairs=pairs))[0] if case.tables else own
+        self._own, self._parts = own, [table.contribute(inputs) for table in case.tables.values()]
+        self.outline = self._joined(self._parts)
+
+    @cached_property
+    def problem(self) -> Problem:
+        if not any(part.later for part in self._parts):
+            return self.outline
+        return self._joined([part.later() if part.later else part for part in self._parts])
+
+    def _joined(self, parts: Sequence[Contribution]) -> Problem:
+        case, own = self._case, self._own
+        space, adjusted = rounding.repaired(_space(own, parts, case.changes))
+        rules = _merged([case.limit_states, *(part.limit_states for part in parts)])
+        systems = _merged([*(part.systems for part in parts), case.systems], rules)
+        if not rules:
+            raise InputError(
+                'there is nothing to analyse. Add [limit_states], such as margin = "R - S", or one '
+                f"of {listed(f'[{key}]' for key in STRUCTURES if key != 'risk')}."
+            )
+        names = frozenset(space.means | space.data)
+        criteria = {name: self._criterion(name, rule, names) for name, rule in rules.items()}
+        labels = {name: text for name, text in rules.items() if isinstance(text, str)}
+        problem = Problem(
+            space,
+            criteria,
+            read_systems(systems, criteria),
+            labels | {name: text for part in parts for name, text in part.labels.items()},
+            tuple(note for part in parts for note in part.notes),
+            (
+                *doubts.of_variables(own.variables),
+                *adjusted,
+                *(w for part in parts for w in part.warnings),
+                *_unused(own, criteria, parts),
+            ),
+            tuple(part.describe for part in parts if part.describe),
+            {name: g for part in parts for name, g in part.g_at_means.items()},
+            {name: full for part in parts for name, full in part.in_full.items()},
+            frozenset(case.limit_states),
+            tuple((tuple(part.limit_states), part.review) for part in parts if part.review),
+            frozenset(n for p in parts for n in _chosen_by(p, own)),
+        )
+        for table in case.tables.values():
+            table.check(problem)
+        return problem
+
+    def _criterion(self, name: str, rule: Any, names: frozenset[str]) -> Criterion:
+        if not isinstance(rule, str) and not callable(rule):
+            raise InputError(
+                f'limit_states.{name} is {shown(rule)}. Give a formula, such as "R - S", or a '
+                "block rule."
+            )
+        key, found = (name, rule, names), None
+        # A rule that cannot be hashed is traced afresh each time.
+        with suppress(TypeError):
+            found = self.traced.get(key) or self._earlier.get(key)
+        found = found or Criterion.of(name, Formula(rule) if isinstance(rule, str) else rule, names)
+        with suppress(TypeError):
+            self.traced[key] = found
+        return found
+
+
+def _chosen_by(part: Contribution, own: Space) -> Sequence[str]:
+    """A structure that does not say may have looked at any datum."""
+    return [*own.data] if part.chosen_by is None else part.chosen_by
+
+
+def _space(own: Space, parts: Sequence[Contribution], changes: Mapping[str, float]) -> Space:
+    defaults = {n: value for part in parts for n, value in part.constants.items() if n not in own}
+    added = {name: variable for part in parts for name, variable in part.variables.items()}
+    every = (*(pair for part in parts for pair in part.pairs), *own.pairs)
+    pairs = {frozenset((pair.first, pair.second)): pair for pair in every}
+    space = Space({**own.variables, **added}, {**own.constants, **defaults}, tuple(pairs.values()))
+    space = space.with_data(changes)
+    taken = Space(space.variables, {}, space.pairs).data.keys() | {"pi"}
+    for name in [*space.constants, *space.variables]:
+        if name in taken or (name in space.constants and name in space.variables):
+            raise InputError(f"the name {name!r} has two meanings in this case. Rename one.")
+    return space
+
+
+def _merged(groups: Sequence[Mapping[str, Any]], taken: Mapping[str, Any] = {}) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for group in groups:
+        for name, value in group.items():
+            if name in merged or name in taken:
+                raise InputError(f"two limit states or systems are named {name!r}. Rename yours.")
+            merged[name] = value
+    return merged
+
+
+def _unused(
+    own: Space, criteria: Mapping[str, Criterion], parts: Sequence[Contribution]
+) -> list[Caveat]:
+    """A misspelt constant leaves the default in force, which would look like a result."""
+    used = {name for criterion in criteria.values() for name in criterion.tape.inputs}
+    used |= {name for part in parts for name in part.consulted}
+    idle = [name for name in [*own.variables, *own.constants] if name not in used]
+    defaults = [name for part in parts for name in part.constants]
+    for name in idle:
+        if defaults and "." in name and name not in defaults:
+            raise InputError(f"no criterion uses {name!r}. {suggestion(name, defaults)}")
+    text = f"No criterion uses {listed(idle)}: check the spelling, or remove it."
+    return [Caveat("unused", "", text)] if idle else []

@@ -1,1 +1,0 @@
-"""A Case as GAMS files, in the form of Mínguez et al. (2006)."""

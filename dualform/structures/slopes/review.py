@@ -1,0 +1,111 @@
+"""What to say of a slope's critical circles: where the method or the search is at its edge."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dualform.caveats import Caveat
+from dualform.errors import listed
+from dualform.models.result import LimitStateResult
+from dualform.models.variables.space import Space
+from dualform.structures import values
+from dualform.structures.slopes.equilibrium import LEAST_M_ALPHA, forces
+from dualform.structures.slopes.pool import Assessor, Pool
+from dualform.structures.slopes.search import Found
+
+# Tension under a sliver at the crest is in every analysis; more than this share is worth a word.
+_NOTABLE_TENSION = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class SlopeReview:
+    assessor: Assessor
+    names: list[str]
+    surfaces: Pool
+    found: Found | None
+    thinnest: float
+    """The least depth that the search allowed, or 0 if the user chose that."""
+
+    def __call__(self, space: Space, parts: Mapping[str, LimitStateResult]) -> Iterator[Caveat]:
+        critical = {"least F": int(np.argmin(self.surfaces.factor))}
+        if solved := {name: part.beta for name, part in parts.items() if part.beta is not None}:
+            critical["least beta"] = self.names.index(min(solved, key=solved.__getitem__))
+        chosen = critical.values() if self.found else map(self.names.index, parts)
+        yield from self._unreliable(parts, list(dict.fromkeys(chosen)))
+        yield from self._edges(critical)
+        soils = self.assessor.section.soils
+        keys = ("cohesion", "friction_angle", "unit_weight")
+        given = {f"the {key} of {s.name}": getattr(s, key) for s in soils for key in keys}
+        yield from values.never_negative(given, space, parts, farthest=8)
+
+    @np.errstate(all="ignore")
+    def _unreliable(
+        self, parts: Mapping[str, LimitStateResult], chosen: list[int]
+    ) -> Iterator[Caveat]:
+        """At the means, and at each design point, where F is 1."""
+        assessor, tension, wedged = self.assessor, [], []
+        means, method = assessor.space.means, assessor.method
+        for i in chosen:
+            name, states = self.names[i], [(means, self.surfaces.factor[i])]
+            if name in parts and (point := parts[name].design_point):
+                states.append((means | {n: v for n, v in point.items() if v is not None}, 1.0))
+            for x, factor in states:
+                loads = forces(assessor.section, self.surfaces.slices[[i]], x)
+                normal = loads.effective_normal(assessor.explicit, factor) * loads.friction
+                if -normal.clip(max=0).sum() > _NOTABLE_TENSION * abs(factor * loads.driving[0]):
+                    tension.append(name)
+                if method != "fellenius" and loads.wedged(factor)[0]:
+                    wedged.append(name)
+        if tension:
+            remedy = (
+                'Use method = "bishop".'
+                if method == "fellenius"
+                else "Check the pore pressures, and think of a tension crack."
+            )
+            yield Caveat(
+                "tension",
+                "slope",
+                f"on {listed(dict.fromkeys(tension))}, the effective normal force is negative on "
+                f"some slices, so {method.capitalize()}'s method is unreliable there. {remedy}",
+            )
+        if wedged:
+            yield Caveat(
+                "wedged",
+                "slope",
+                f"on {listed(dict.fromkeys(wedged))}, m-alpha is below {LEAST_M_ALPHA} where the "
+                "circle leaves the ground steeply, so its factor of safety is unreliable. Compare "
+                "it with a flatter circle.",
+            )
+
+    def _edges(self, critical: dict[str, int]) -> Iterator[Caveat]:
+        if not self.found:
+            return
+        found, shape, depth = self.found, self.surfaces.shape, self.surfaces.depth
+        ends = [w for w, i in critical.items() if shape[i, 0] < 1e-3 or shape[i, 1] > 1 - 1e-3]
+        if ends:
+            yield Caveat(
+                "edge",
+                "slope",
+                f"the circle with the {' and the '.join(ends)} reaches an end of the ground line, "
+                "which is the edge of the search. Extend the line.",
+            )
+        if thin := [what for what, i in critical.items() if depth[i] < 1.02 * self.thinnest]:
+            yield Caveat(
+                "shallow",
+                "slope",
+                f"the circle with the {' and the '.join(thin)} is as shallow as the search allows "
+                f"({self.thinnest:.3g}). Shallower ones are less safe: set min_depth to the least "
+                "that matters.",
+            )
+        if not found.settled:
+            text = "the search for slip circles had not settled. Check the critical circles."
+            yield Caveat("unsettled", "slope", text)
+        if stand_ins := [what for what, i in critical.items() if self.surfaces.unsolved[i]]:
+            yield Caveat(
+                "unsolved",
+                "slope",
+                "Spencer's equations have no solution on the circle with the "
+                f"{' and the '.join(stand_ins)}, so Bishop's stand in. On a circle the two seldom "
+                "differ by over 1 %.",
+            )
