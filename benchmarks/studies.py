@@ -1,4 +1,4 @@
-"""Sweeps, simulation, sensitivities and scaling, each as a ratio: python benchmarks/studies.py"""
+"""Sweeps, simulation and scaling, each as a ratio: python benchmarks/studies.py"""
 
 import os
 
@@ -13,16 +13,10 @@ import numpy as np
 import openturns as ot
 import peers
 from problems import PROBLEMS, Problem, lognormal
-from size import many_variables
 
 import dualform
-from dualform.models.case import problem_of
-from dualform.solvers.ipopt.embedded import Embedded
-from dualform.solvers.ipopt.model import LockedModel
-from dualform.solvers.search.multistart import Search
 from dualform.solvers.simulation import crude
 from dualform.solvers.simulation.target import generator
-from dualform.solvers.surface import Surface
 
 POINTS = 1000
 FILTER = Problem(lognormal((0.21, 0.0155), (0.0314, 0.0123)), ["9 - x1 / x2"])
@@ -149,24 +143,6 @@ def monte_carlo(samples=4_000_000):
     )
 
 
-def sensitivities():
-    problem = problem_of(many_variables())
-
-    def solve():
-        return Search(Surface(problem.space, problem.criteria["g"]), Embedded).points[0].at.beta
-
-    # With every datum fixed, the model has no locks and no duals.
-    fixed = mock.patch.object(
-        LockedModel, "_without_derivative", lambda self, near: list(self.space.data)
-    )
-    (both, beta), (alone, same) = in_turn(solve, fixed(solve), 7)
-    assert abs(beta - same) < 1e-7
-    print(
-        f"All {len(problem.space.data)} sensitivities of 100 variables: {both / alone:.2f} times "
-        "beta alone"
-    )
-
-
 def scaling():
     def simulated(count):
         return dualform.analyse(FILTER.case(simulation={"samples": count}))
@@ -195,5 +171,4 @@ if __name__ == "__main__":
     sweep("a filter criterion", FILTER, 0.1, 0.25)
     sweep("RP38", PROBLEMS["RP38"], 300, 400)
     monte_carlo()
-    sensitivities()
     scaling()

@@ -1,6 +1,7 @@
 """The README and the manual say what the product does."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -68,7 +69,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_every_public_name_exists_and_is_documented():
-    text = (ROOT / "docs" / "interface.md").read_text("utf-8")
-    for name in set(dualform.__all__) - {"__version__"}:
-        assert getattr(dualform, name) and f"`{name}" in text
+def test_the_reference_is_current():
+    made = runpy.run_path(str(ROOT / "docs" / "reference.py"))["page"]()
+    assert made == (ROOT / "docs" / "reference.md").read_text("utf-8"), "run docs/reference.py"

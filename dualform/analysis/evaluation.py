@@ -19,7 +19,7 @@ from dualform.solvers.simulation.target import Estimate, Progress, Target, silen
 
 _MOST_ROUNDS = 3
 # What is not worth saying of a surface that a search chose, where it adds next to nothing.
-_ADVISORY = ("contradicted", "several", "in_doubt", "short", "unchecked", "no_failure_found")
+_ADVISORY = ("several", "in_doubt", "short", "unchecked", "no_failure_found")
 
 
 @dataclass(frozen=True)
@@ -113,11 +113,19 @@ class Evaluation:
         minor = self._minor(members, audited)
         major = {name: part for name, part in members.items() if name not in minor}
         warnings = [w for w in warnings if w.subject not in minor or w.code not in _ADVISORY]
+        # Its own row shows a stand-in's simulation, and the system's is the one to sign.
+        warnings = [
+            w for w in warnings if w.code != "contradicted" or w.subject not in self._stand_ins
+        ]
         return Records(
             members,
             audited,
             [*breaches, *slips.at_design_points(problem, major, self._task.row.changes), *warnings],
         )
+
+    @property
+    def _stand_ins(self) -> set[str]:
+        return {n for e in self._events if e.name in self.problem.in_full for n in e.limit_states}
 
     def _minor(
         self, members: dict[str, LimitStateResult], combined: dict[Event, SystemResult]
@@ -167,7 +175,7 @@ class Evaluation:
         firsts += [
             (name, self._first.limit_states[name])
             for name, search in self.searches.items()
-            if name in self._simulations and not search.flat
+            if name in self._simulations and not (search.flat or self._targets[name].stand_in)
         ]
         close = {
             key: self._simulations[key]
@@ -180,10 +188,9 @@ class Evaluation:
 
     def _simulate(self, spread: Spread) -> None:
         problem, searches, space = self.problem, self.searches, self._task.row.space
-        stand_ins = {n for e in self._events if e.name in problem.in_full for n in e.limit_states}
         alone = {*self._wanted, *map(self._key, self._events)}
         wanted: dict[Event | str, Target] = {
-            name: targets.of_limit_state(name, search, name in stand_ins)
+            name: targets.of_limit_state(name, search, name in self._stand_ins)
             for name, search in searches.items()
             if name in alone
         }

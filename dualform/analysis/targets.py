@@ -43,14 +43,13 @@ class _Sampled:
 
 
 def of_limit_state(name: str, search: Found, stand_in: bool) -> Target:
-    """A `stand_in` is one of those that stand for a system that is simulated in full."""
     space = search.space
     # Where the median point fails, the design points mark safety, not failure.
     points = search.points if search.side > 0 else []
     regions = tuple(_around(point, space, space) for point in points)
     margins, units = {name: _Sampled.of(search)}, {name: search.unit}
     return Target(
-        name, Event("any", (name,)), space, margins, units, regions, search.flat or stand_in
+        name, Event("any", (name,)), space, margins, units, regions, search.flat, stand_in
     )
 
 

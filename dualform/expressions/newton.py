@@ -1,13 +1,13 @@
 """The one Newton iteration, for many systems of equations at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from dualform.expressions.algebra import Array
 
-Equations = Callable[[Array, Array], tuple[Array, Array]]
+Equations = Callable[[Array, Array], Sequence[Array]]
 """(unknowns, which of the systems they belong to) to the residuals and their Jacobians."""
 
 

@@ -150,6 +150,9 @@ class Provenance(Record):
 
 @dataclass(frozen=True, repr=False)
 class Result(Reportable):
+    """What `analyse` finds, with the JSON's keys as attributes. A study's result has the same
+    `report`, `figures` and `to_dict`."""
+
     format: int
     title: str
     versions: Mapping[str, str]

@@ -30,7 +30,8 @@ class Chain:
         normals = system.normals
         alpha = normals @ space.root.matrix
         log_density, centroids = integral.faces
-        shares = np.exp(log_density - log_normal_density(integral.index))
+        # Bounded, since at a beta of millions the two logarithms have no digits left.
+        shares = np.exp((log_density - log_normal_density(integral.index)).clip(max=50))
         # From each design point to its centroid, as a mix of the normals: z moves by R @ lever.
         offsets = centroids + integral.beta[:, None] * alpha
         levers = offsets @ np.linalg.pinv(alpha, rcond=1e-7) @ normals

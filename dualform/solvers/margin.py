@@ -84,7 +84,7 @@ class Margin:
             # Reach each from the usual point in small steps.
             home, followed = usual[lost].inputs, usual[lost].state
             for share in np.arange(1, 9) / 8:
-                followed = self._solve(home + share * (inputs[lost] - home), followed)
+                followed = self._solve(home + share * (inputs[lost] - home), followed, steps=15)
             state[lost] = np.where(np.isnan(followed), state[lost], followed)
         return state
 
@@ -96,11 +96,14 @@ class Margin:
         size = max(1, 2_000_000 // len(self._states) ** 2)
         return [slice(start, start + size) for start in range(0, max(1, count), size)]
 
-    def _solve(self, inputs: Array, start: Array) -> Array:
+    def _solve(self, inputs: Array, start: Array, steps: int = 80) -> Array:
         start = np.broadcast_to(start, (len(inputs), len(self._states)))
 
         def solve(own: Array, first: Array) -> Array:
-            return newton(lambda x, at: self._residuals(own[at], x), first, *self._bounds)  # type: ignore[arg-type,return-value]
+            lower, upper = self._bounds
+            return newton(
+                lambda x, at: self._residuals(own[at], x), first, lower, upper, steps=steps
+            )
 
         return np.vstack([solve(inputs[p], start[p]) for p in self._pieces(len(inputs))])
 

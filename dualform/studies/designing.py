@@ -96,7 +96,7 @@ def design(
     own, tolerance = problem.space.data[datum], 5e-4 if yearly else 1e-7
     size = float(problem.space.magnitudes[problem.space.columns([datum])[0]])
     search = NearestZero(gap, min(max(own, low), high), size, low, high, tolerance)
-    value, reached = search.run()
+    value, reached = search.run(looks=2 if yearly else 6)
     tried = sorted((x, f + goal) for x, (f, _) in search.tried.items() if not math.isnan(f))
     start = Trial(own, number(search.at(own)[0] + goal))
     risk = _assessed(case.with_data({datum: value}), ipopt)
@@ -106,7 +106,7 @@ def design(
             break
         goal += index(target) - index(risk.pf)
         search = NearestZero(gap, value, size, low, high, tolerance)
-        value, reached = search.run()
+        value, reached = search.run(looks=0)
         risk = _assessed(case.with_data({datum: value}), ipopt)
 
     changed = case.with_data({datum: value})

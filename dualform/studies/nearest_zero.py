@@ -42,7 +42,8 @@ class NearestZero:
             self.tried[x] = self._function(x)
         return self.tried[x]
 
-    def run(self) -> tuple[float, bool]:
+    def run(self, looks: int = 6) -> tuple[float, bool]:
+        """And whether it is a zero. `looks` are those for a nearer one, on either side."""
         reach = 20 * self._size
         self._newton(
             self._start, max(self._low, self._start - reach), min(self._high, self._start + reach)
@@ -67,19 +68,19 @@ class NearestZero:
                 known, key=lambda x: (float(f"{abs(self.tried[x][0]):.9g}"), abs(x - self._start))
             ), False
         # Newton's steps may have leapt over a nearer one, on either side.
-        for x in self._start + (root - self._start) * np.linspace(-1, 1, 13)[:-1]:
+        for x in self._start + (root - self._start) * np.linspace(-1, 1, 2 * looks + 1)[:-1]:
             self.at(min(max(float(x), self._low), self._high))
         nearer = self._root()
         return root if nearer is None else nearer, True
 
-    def _newton(self, start: float, low: float, high: float) -> None:
+    def _newton(self, start: float, low: float, high: float, steps: int = 10) -> None:
         """Steps on the duals, which leave what they find in `tried`."""
 
         def equation(x: Any, at: Any) -> tuple[Any, Any]:
             f, slope = self.at(x.item())
             return np.array([0.0 if abs(f) < self._tolerance else f]), np.array([slope])
 
-        newton(equation, np.array([[start]]), low, high, tolerance=0, steps=10)
+        newton(equation, np.array([[start]]), low, high, tolerance=0, steps=steps)
 
     def _march(self, end: float) -> None:
         """Outwards in growing steps, as far as the end or the last possible value."""
@@ -133,13 +134,14 @@ class NearestZero:
 
     def _close_in(self, a: float, b: float) -> None:
         """Halvings take over where Newton's steps fail, as they do at a jump."""
-        self._newton(min((a, b), key=lambda end: abs(self.at(end)[0])), a, b)
         for turn in range(50):
+            if turn % 3 == 0:
+                self._newton(min((a, b), key=lambda end: abs(self.at(end)[0])), a, b, steps=5)
             inside = sorted(
                 (x, f) for x, (f, _) in self.tried.items() if a <= x <= b and not math.isnan(f)
             )
             (a, f), (b, g) = next(pair for pair in pairwise(inside) if pair[0][1] * pair[1][1] <= 0)
-            near = min(abs(f), abs(g)) < (_CLOSE_ENOUGH / 10 if turn > 4 else self._tolerance)
+            near = min(abs(f), abs(g)) < (_CLOSE_ENOUGH / 10 if turn > 9 else self._tolerance)
             if near or b - a < 1e-7 * max(abs(a), abs(b)) or math.isnan(self.at((a + b) / 2)[0]):
                 break
         self._closed.append((a, b))

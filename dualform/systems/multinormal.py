@@ -157,9 +157,11 @@ class Multinormal:
     def _faces_by_parts(self, log_density: Array) -> tuple[Array, Array]:
         """A part's faces count where the other parts are safe."""
         centroids, parts = np.zeros(self._given.shape), self._parts
-        log_safe = log_ndtr([part.index for _, part in parts]).clip(-1e4)
+        log_safe = log_ndtr([part.index for _, part in parts])
         # The centroid of each part's safe side, by the divergence theorem.
-        safe = [np.exp(p.faces[0] - s) @ p._given for (_, p), s in zip(parts, log_safe)]
+        safe = [
+            np.exp((p.faces[0] - s).clip(max=50)) @ p._given for (_, p), s in zip(parts, log_safe)
+        ]
         for (planes, part), own_log, own_safe in zip(parts, log_safe, safe):
             log_density[planes] = part.faces[0] + log_safe.sum() - own_log
             centroids[planes] = part.faces[1] + np.sum(safe, axis=0) - own_safe

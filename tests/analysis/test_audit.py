@@ -51,7 +51,7 @@ def test_a_breach_that_no_figure_repairs_is_reported():
 
 def test_an_integral_outside_its_bounds_is_moved_and_they_are_not(monkeypatch):
     right = sound().systems["series"]
-    monkeypatch.setattr(Multinormal, "_union", lambda self: (np.log(0.01), 1e-4))
+    monkeypatch.setattr(Multinormal, "index", 2.326348)
     result = dualform.analyse(make())
     found = result.systems["series"]
     assert found.bounds == right.bounds and found.pf == pytest.approx(right.pf)

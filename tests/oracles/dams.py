@@ -47,6 +47,9 @@ def statics(table, levels):
     if table["crack"] == "propagate":
         for step in (length / 200, length / 200**2, length / 200**3):
             tried = (crack + step * np.arange(201)).clip(max=length * (1 - 1e-9))
+            # The last crack that the drains can close may lie between two steps.
+            drains = table.get("drains", {"distance": 0})["distance"]
+            tried = np.where((tried > drains) & (tried - step < drains), drains, tried)
             net, turning = with_crack(tried)
             closed = 3 * turning >= net * (length - tried)
             first = np.where(closed.any(axis=1), closed.argmax(axis=1), 200)[:, None]

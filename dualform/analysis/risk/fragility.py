@@ -62,10 +62,28 @@ class Fragility:
         parts = {ends: curve.part(*ends) for ends in ((low, middle), (middle, high))}
         after = sum(parts.values())
         noise = 3 * after * max(curve.points[load].noise for load in (low, middle, high))
+        slopes = [curve.points[load].slopes for load in (low, middle, high)]
+        data = curve.points[middle].record.sensitivities
+        effects = np.reshape(
+            [
+                [own.get(d, 0) * s.value for own in slopes]
+                for d, s in data.items()
+                if d != curve.datum
+            ],
+            (-1, 3),
+        )
+        sizes = np.abs(effects).max(axis=1, initial=0)
+        bend = np.max(
+            np.abs(effects @ [0.5, -1, 0.5]) / (sizes + 0.1 * sizes.max(initial=0) + 1e-300),
+            initial=0,
+        )
         for (a, b), part in parts.items():
-            # The sensitivities are only linear between loads, so beta must not change too much.
+            # The sensitivities are only linear between loads, so they must not bend too much, nor
+            # beta change too much.
             step = np.ptp(np.clip([curve.points[a].beta, curve.points[b].beta], -5, None))
-            doubt = max((abs(after - before) - noise) / 2, part * min(1, (step / 15) ** 2))
+            doubt = max(
+                (abs(after - before) - noise) / 2, part * min(1, max(bend / 20, (step / 15) ** 2))
+            )
             doubts[a, b] = doubt * (b - a > 1e-9 * self._span)
         return doubts
 

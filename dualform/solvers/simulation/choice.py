@@ -46,7 +46,8 @@ def simulate(
         plain = crude.estimate(target)
         found = _rare(target, plain, settings, progress) if needs[target] else plain
         # Undefined samples may be so many of the failures that they hide the rest.
-        if found.undefined_share > 0.02 and not (found.lenient and found.lenient.cov < 1.5 * goal):
+        known = target.stand_in or (found.lenient and found.lenient.cov < 1.5 * goal)
+        if found.undefined_share > 0.02 and not known:
             lenient = _rare(replace(target, lenient=True), plain.defined, settings, progress)
             found = replace(found, lenient=lenient)
         estimates.append(found)
@@ -104,8 +105,13 @@ def _rare(
         return crude
     goal, seed = settings.target_cov, settings.seed
     most = _budget(_RARE_WORK, target.cost, goal, 4e7)
+    if target.stand_in and target.regions:
+        weighted = importance_sampling(
+            target, Mixture(target.regions), goal, most // 8, seed, progress
+        )
+        return crude if crude.cov < weighted.cov else weighted
     # A short subset run looks for failures wherever they are, not only where they are expected.
-    scout = None if target.complete else one_run(target, 200, generator(seed, 3))
+    scout = None if target.flat or target.stand_in else one_run(target, 200, generator(seed, 3))
     found = [crude]
     if target.regions:
         mixture = Mixture(target.regions)

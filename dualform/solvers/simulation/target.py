@@ -65,8 +65,10 @@ class Target:
     units: Mapping[str, float]
     """What makes each member's g comparable with the others'."""
     regions: tuple[Region, ...] = ()
-    complete: bool = False
-    """Whether the regions are known to be all there is, or others will be looked for anyway."""
+    flat: bool = False
+    """Whether the regions are known to be all there is."""
+    stand_in: bool = False
+    """Whether it only stands for a system that is simulated in full, so needs no long run."""
     lenient: bool = False
     """Whether a sample at which g is undefined counts as safe. Otherwise it fails."""
 

@@ -147,7 +147,8 @@ def test_the_executable_reaches_far_tails(limit, executable):
 def test_a_solver_that_dies_is_reported_as_that(ending, says, executable, command, tmp_path):
     """It solves the test problem, which has one variable, and nothing larger."""
     (script := tmp_path / "ipopt").write_text(
-        f'#!/bin/sh\nif [ -f "$1" ] && ! sed -n 2p "$1" | grep -q "^ 1 "; then echo out of memory; {ending}; fi\n'
+        '#!/bin/sh\nif [ -f "$1" ] && ! sed -n 2p "$1" | grep -q "^ 1 "; then\n'
+        f"echo out of memory; {ending}; fi\n"
         f'exec {executable} "$@"\n'
     )
     script.chmod(0o755)
