@@ -10,6 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import openturns as ot
 import peers
+from scipy import stats
 from studies import timed
 
 import dualform
@@ -29,7 +30,7 @@ KINKED = dualform.Case(
     },
     limit_states={"g": "min(A, 0.9 * B) - S"},
 )
-# A case, the variable whose mean is swept, its range, its margins, and how OpenTURNS joins them.
+# A case, the variable whose mean is swept, its range, its margins, and the kind of their system.
 SWEEPS = {
     "balderhead": (
         dualform.load("balderhead"),
@@ -40,7 +41,7 @@ SWEEPS = {
             *(f"5 - D{i + 15}F / D{i}F" for i in (5, 15, 30, 50, 70, 85)),
             "D5F - 0.075",
         ],
-        ot.UnionEvent,
+        "series",
     ),
     "a kinked criterion": (KINKED, ("S", 3, 6), ["min(A, 0.9 * B) - S"], None),
     "levee_piping": (
@@ -51,9 +52,17 @@ SWEEPS = {
             f"i_c - {EXCESS} / cover",
             f"m_p * {CRITICAL} - (h - h_exit - 0.3 * cover)",
         ],
-        ot.IntersectionEvent,
+        "parallel",
     ),
 }
+
+
+def series(results):
+    """By scipy's multinormal: OpenTURNS's SystemFORM and its own take many seconds a point."""
+    betas = np.array([peers.signed(result) for result in results])
+    alphas = np.array([r.getStandardSpaceDesignPoint() for r in results]) / betas[:, None]
+    law = stats.multivariate_normal(cov=alphas @ alphas.T, allow_singular=True, abseps=1e-4)
+    return stats.norm.ppf(law.cdf(betas))
 
 
 def sweep(label, case, over, margins, join):
@@ -64,43 +73,41 @@ def sweep(label, case, over, margins, join):
         ot.SymbolicFunction(names, [g.replace("**", "^").replace("pi ", "pi_ ")]) for g in margins
     ]
 
-    # Its union of nine events takes a second or so, so it is timed on some of the points.
-    every = 40 if join is ot.UnionEvent else 1
-
     def ours():
         return dualform.sweep(case, {f"{name}.mean": means}).points
 
     def openturns():
-        members, systems, start = [], [], None
-        for mean in means[::every]:
+        members, systems, starts = [], [], None
+        for mean in means:
             variables = case.variables | {name: case.variables[name].with_data({"mean": mean})}
             distribution = peers.openturns_distribution(
                 [(v.name, v.mean, v.sd) for v in variables.values()]
             )
             solver, x = ot.AbdoRackwitz(), ot.RandomVector(distribution)
-            if join:
+            if join == "parallel":
                 solver.setStartingPoint(distribution.getMean())
                 events = [
                     ot.ThresholdEvent(ot.CompositeRandomVector(f, x), ot.Less(), 0)
                     for f in functions
                 ]
-                (form := ot.SystemFORM(solver, join(events))).run()
+                (form := ot.SystemFORM(solver, ot.IntersectionEvent(events))).run()
                 results = form.getResult().getFORMResultCollection()
                 systems.append(form.getResult().getGeneralisedReliabilityIndex())
             else:
+                starts = starts or [distribution.getMean()] * len(functions)
                 results = [
-                    peers.openturns_form(
-                        functions[0], distribution, solver, start or distribution.getMean()
-                    )
+                    peers.openturns_form(f, distribution, solver, start)
+                    for f, start in zip(functions, starts)
                 ]
-                start = results[0].getPhysicalSpaceDesignPoint()
+                starts = [result.getPhysicalSpaceDesignPoint() for result in results]
+            if join == "series":
+                systems.append(series(results))
             for result in results:
                 result.getHasoferReliabilityIndexSensitivity()
             members.append(list(map(peers.signed, results)))
         return members, systems
 
     (own, points), (theirs, (members, systems)) = timed(ours, 2), timed(openturns, 1)
-    points, theirs = points[::every], theirs * every
     assert np.allclose(
         [[g.beta for g in p.limit_states.values()] for p in points], members, atol=2e-3
     )

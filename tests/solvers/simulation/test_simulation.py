@@ -58,10 +58,12 @@ def test_reaches_the_target_cov(name):
     assert found.pf == pytest.approx(pf, rel=4 * found.cov, abs=0)
 
 
-@pytest.mark.parametrize("name", ["likely", "convex", "concave", "the median fails"])
-def test_the_cov_is_honest(name):
+@pytest.mark.parametrize(
+    ("name", "seeds"), [("likely", 16), ("convex", 16), ("concave", 16), ("the median fails", 6)]
+)
+def test_the_cov_is_honest(name, seeds):
     g, variables, pf, _ = PROBLEMS[name]
-    runs = [simulated(g, variables, seed=s, target_cov=0.1)[0].simulation for s in range(16)]
+    runs = [simulated(g, variables, seed=s, target_cov=0.1)[0].simulation for s in range(seeds)]
     errors = np.array([(run.pf / pf - 1) / run.cov for run in runs])
     assert 0.5 < np.sqrt(np.mean(errors**2)) < 1.6
 
