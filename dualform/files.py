@@ -14,6 +14,10 @@ PathLike = str | os.PathLike[str]
 _NOT_TEXT = "this is not a text file. Save it as UTF-8 text."
 
 
+class OtherCodePageError(InputError):
+    """Text in an 8-bit code page that is not Windows-1252."""
+
+
 def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
@@ -58,7 +62,7 @@ def _mixed(content: bytes) -> str:
     # Western languages have no long runs of accented letters; other code pages are all runs.
     for run in re.finditer("[\udc81-\udcfe][^\0-\x7f]{3,}", text):
         if len(set(run[0])) > 3:
-            raise InputError(
+            raise OtherCodePageError(
                 f"line {text.count(chr(10), 0, run.start()) + 1} is neither UTF-8 nor Windows-1252 "
                 "text. Save the file as UTF-8."
             )

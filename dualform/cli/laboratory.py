@@ -20,7 +20,9 @@ from dualform.cli.options import (
     working,
 )
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="Sieve results: CSV, TSV, XLSX or AGS.")]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Sieve results: CSV, a workbook or AGS.")
+]
 Samples = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="A name, or a pattern: 'TP*'.")
 ]
@@ -30,7 +32,7 @@ Values = Annotated[
     str | None,
     typer.Option(metavar="WORD", help="passing, fraction, retained or cumulative_retained."),
 ]
-Unit = Annotated[str | None, typer.Option(metavar="WORD", help="mm, um, in or astm.")]
+Unit = Annotated[str | None, typer.Option(metavar="WORD", help="mm, um, cm, m, in or astm.")]
 Decimal = Annotated[str | None, typer.Option(metavar="WORD", help="point or comma.")]
 _READING = ("sheet", "layout", "values", "unit", "decimal")
 

@@ -1,35 +1,19 @@
 """Finding the sieves in a grid: which way they run, where they start and where they stop."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 from dualform.errors import InputError, shown
-from dualform.laboratory import headings
-from dualform.laboratory.cells import ASTM, INCHES, Reader, Sieve, in_mm, is_blank, label, unit_in
-from dualform.laboratory.grids import Cell, Rows
+from dualform.laboratory import headings, sieves
+from dualform.laboratory.account import Cell, Place, Rows, address
+from dualform.laboratory.cells import Numbers, is_blank, is_number, label
 from dualform.laboratory.options import Options, ambiguous
+from dualform.laboratory.sieves import Sieve
 
 _SEARCHED = 60
-_STANDARD = (
-    *ASTM.values(),
-    *INCHES.values(),
-    0.002,
-    0.006,
-    0.2,
-    0.63,
-    5,
-    10,
-    11.2,
-    14,
-    20,
-    28,
-    45,
-    90,
-)
 _GARBLED = re.compile(
     r"-?[\d.,oOlI' ?*]*\d[\d.,oOlI' ?*]*|\d{4}-\d\d-\d\d.*|\d{1,2}-[A-Za-z]{3}|#[A-Z/0]+[!?]"
 )
@@ -38,27 +22,27 @@ _GARBLED = re.compile(
 class View:
     """A grid, turned if need be so that the sieves run down a column."""
 
-    def __init__(self, rows: Rows, reader: Reader, turned: bool) -> None:
-        self._rows, self.reader, self.turned = rows, reader, turned
+    def __init__(self, rows: Rows, number: Numbers, turned: bool) -> None:
+        self._rows, self.number, self.turned = rows, number, turned
+        self.sieve = lru_cache(maxsize=4096)(partial(sieves.read, number=number))
         shape = len(rows), max(map(len, rows), default=0)
         self.height, self.width = shape[::-1] if turned else shape
 
+    def place(self, row: int, column: int) -> Place:
+        """In the file."""
+        return (column, row) if self.turned else (row, column)
+
     def cell(self, row: int, column: int) -> Cell:
-        row, column = (column, row) if self.turned else (row, column)
+        row, column = self.place(row, column)
         inside = 0 <= row < len(self._rows) and 0 <= column < len(self._rows[row])
         return self._rows[row][column] if inside else ""
 
     def address(self, row: int, column: int) -> str:
-        row, column = (column, row) if self.turned else (row, column)
-        letters, column = "", column + 1
-        while column:
-            column, rest = divmod(column - 1, 26)
-            letters = chr(65 + rest) + letters
-        return f"cell {letters}{row + 1}"
+        return f"cell {address(self.place(row, column))}"
 
     def has_numbers(self, row: int, beside: int) -> bool:
         cells = (self.cell(row, c) for c in range(beside + 1, min(self.width, beside + _SEARCHED)))
-        return any(self.reader.number(cell) is not None for cell in cells)
+        return any(map(is_number, cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,51 +53,88 @@ class Block:
     column: int
     sieves: dict[int, Sieve]
     """By row."""
+    twins: tuple[int, ...] = ()
+    """The columns that give the same sieves by another name."""
 
     @cached_property
     def top(self) -> int:
         return min(self.sieves)
 
     @cached_property
+    def bottom(self) -> int:
+        return max(self.sieves)
+
+    @cached_property
     def heading_row(self) -> int:
-        """The nearest row above that holds anything."""
-        near = range(max(0, self.column - 1), self.column + 4)
-        rows = range(self.top - 1, max(-1, self.top - 4), -1)
-        return next((r for r in rows if any(self.view.cell(r, c) != "" for c in near)), -1)
+        """The nearest row above that holds anything, unless it is figures under the true one."""
+        view, near = self.view, range(max(0, self.column - 1), self.column + 4)
+        corner = range(min(self.top, _SEARCHED) if view.turned else 0)
+        for row in corner:
+            if headings.is_size(label(view.cell(row, self.column))):
+                return row
+        rows = [
+            r
+            for r in range(self.top - 1, max(-1, self.top - 7), -1)
+            if any(view.cell(r, c) != "" for c in near)
+        ]
+        for row in rows if not view.turned else ():
+            beside = [
+                view.cell(row, c) for c in near if c > self.column and view.cell(row, c) != ""
+            ]
+            if headings.is_size(label(view.cell(row, self.column))) and beside:
+                return row
+            if not beside or not all(map(is_number, beside)):
+                break
+        return rows[0] if rows and rows[0] > self.top - 4 else -1
 
     def heading(self, column: int) -> str:
         """With the row above it, if the nearest is only a unit."""
         text = label(self.view.cell(self.heading_row, column))
         own = label(self.view.cell(self.heading_row, self.column))
-        if re.fullmatch(r"[(\[]?(.?m|in|%|-|)[)\]]?", own) and not headings.own_name(text):
+        if re.fullmatch(
+            r"[(\[]?(.?m|in\.?|phi|[\u00b5\u03bc\u03c6]|%|-|)[)\]]?", own
+        ) and not headings.own_name(text):
             return f"{label(self.view.cell(self.heading_row - 1, column))} {text}".strip()
-        if column == self.column and re.fullmatch(r"[(\[]?(.?m|in)[)\]]?", own):
+        if column == self.column and re.fullmatch(
+            r"[(\[]?(.?m|in\.?|phi|[\u00b5\u03bc\u03c6])[)\]]?", own
+        ):
             return f"{label(self.view.cell(self.heading_row - 1, column))} ({own.strip('()[]')})"
         return text
+
+    def caption(self, row: int) -> str:
+        """A row's words, from the sieves' column or the nearest to its left."""
+        near = (label(self.view.cell(row, self.column - i)) for i in range(3))
+        return next(filter(None, near), "")
 
     @cached_property
     def named(self) -> bool:
         with_units = sum(sieve.unit is not None for sieve in self.sieves.values())
-        return headings.is_size(self.heading(self.column)) or with_units > len(self.sieves) / 2
+        by_units = with_units > len(self.sieves) / 2 and not self._are_depths
+        return headings.is_size(self.heading(self.column)) or by_units
+
+    @cached_property
+    def _are_depths(self) -> bool:
+        """A corner that says Depth may head its row, and not this column."""
+        beside = [label(self.view.cell(self.heading_row, self.column + i)) for i in (1, 2)]
+        heads_row = any(text[:1].isdigit() for text in beside)
+        return headings.is_depth(self.heading(self.column)) and not heads_row
 
     @cached_property
     def likelihood(self) -> float:
         """How much these look like sieves, with grading curves beside them."""
         heading = self.heading(self.column)
         sizes = [s.value for s in self.sieves.values() if s.value][:200]
-        if len(set(sizes)) < 2 or (headings.quantity(heading) and not self.named):
+        results = (headings.names_quantity if self.view.turned else headings.quantity)(heading)
+        if len(set(sizes)) < 2 or self._are_depths or (results and not self.named):
             return 0
+        unit = None if headings.is_name(heading) else sieves.unit_in(heading)
+        scale = {"m": 1000, "cm": 10}.get(str(unit), 1)
         standard = sum(
-            any(
-                math.isclose(size / scale, known, rel_tol=0.01)
-                for known in _STANDARD
-                for scale in (1, 1000)
-            )
-            for size in sizes
+            sieves.is_standard(size * scale) or sieves.is_standard(size / 1000) for size in sizes
         )
         if not self.named and (standard < len(sizes) / 2 or len(sizes) < 3):
             return 0
-        counting = self.counts(self.column)
+        counting = unit != "phi" and self.counts(self.column)
         outermost = not any(self._numeric(c) for c in range(self.column))
         columns = [
             c
@@ -122,18 +143,26 @@ class Block:
         ]
         curves = sum(map(self.steady, columns)) / len(columns) if columns else -1
         wide = max(sizes) > 7 * min(sizes)
-        return 3 * self.named + 2 * standard / len(sizes) + outermost + curves + wide - 3 * counting
+        looks = 2 * standard / len(sizes) + outermost + curves + wide
+        return 3 * self.named + looks - 3 * counting
+
+    @cached_property
+    def sweep(self) -> float:
+        """How far the figures beside it run, of the most that they could: a grading runs far, and
+        the figures of one sieve in several samples do not."""
+        found = (self._readings(c) for c in range(self.column + 1, self.column + 12))
+        figures = [[value for _, value in readings] for readings in found if len(readings) > 1]
+        top = max((max(values) for values in figures), default=0)
+        return sum(max(v) - min(v) for v in figures) / len(figures) / top if top > 0 else 0
 
     def counts(self, column: int) -> bool:
         """Whether a column only numbers the rows."""
-        values = [
-            self.view.reader.number(self.view.cell(r, column)) for r in list(self.sieves)[:50]
-        ]
+        values = [self.view.number(self.view.cell(r, column)) for r in list(self.sieves)[:50]]
         return len(values) > 2 and all(a is not None and b == a + 1 for a, b in pairwise(values))
 
     def _readings(self, column: int) -> list[tuple[float, float]]:
         some = list(self.sieves.items())[:200]
-        values = ((s.value, self.view.reader.number(self.view.cell(r, column))) for r, s in some)
+        values = ((s.value, self.view.number(self.view.cell(r, column))) for r, s in some)
         return sorted((size, value) for size, value in values if size and value is not None)
 
     def _numeric(self, column: int) -> bool:
@@ -144,10 +173,10 @@ class Block:
 
     def check_ends(self) -> None:
         """A mistyped sieve would otherwise cut the table short without a word."""
-        view, bottom = self.view, max(self.sieves)
+        view, bottom = self.view, self.bottom
         for row, beyond in ((self.top - 1, self.top - 2), (bottom + 1, bottom + 2)):
             cell, onward = view.cell(row, self.column), view.cell(beyond, self.column)
-            resumes = view.reader.sieve(onward) and not headings.is_size(label(cell))
+            resumes = view.sieve(onward) and not headings.is_size(label(cell))
             garbled = _GARBLED.fullmatch(label(cell)[:40])
             if (resumes or garbled) and view.has_numbers(row, self.column):
                 raise InputError(
@@ -155,62 +184,25 @@ class Block:
                     "Give a size above 0, an ASTM name such as No. 200, or Pan."
                 )
 
-    def sizes(self, options: Options) -> tuple[dict[int, float], str]:
-        """Each row's size in mm, with 0 for the pan; and the unit that they were in."""
-        unit = options.unit or self._unit()
-        sizes = {}
-        for row, sieve in self.sieves.items():
-            size = in_mm(sieve.value, sieve.unit or unit) if sieve.value else 0.0
-            if size is None or (size and not 1e-6 <= size <= 3000):
-                cell = shown(self.view.cell(row, self.column))
-                cause = (
-                    f"{self.view.address(row, self.column)} is {cell}, which is no sieve in {unit}"
-                )
-                raise ambiguous(cause, "unit", "mm", "um", "in", "astm")
-            sizes[row] = size
-        return sizes, unit
-
-    def _unit(self) -> str:
-        bare = [s.value for s in self.sieves.values() if s.value and s.unit is None]
-        written = {s.unit for s in self.sieves.values() if s.unit}
-        # In a transposed table, the unit may be anywhere in the corner.
-        corner = (
-            label(self.view.cell(r, c))
-            for r in range(min(self.top, 3))
-            for c in range(self.column + 1)
-        )
-        unit = unit_in(self.heading(self.column)) if self.named else None
-        if unit is None and self.view.turned:
-            unit = next((unit_in(text) for text in corner if headings.is_size(text)), None)
-        numbers = all(value in ASTM for value in bare)
-        if unit == "phi":
-            raise InputError("the sizes are on the phi scale. Give them in mm.")
-        if not bare:
-            return min(written, default="mm")
-        if numbers and (unit == "astm" or (unit is None and written & {"in", "astm"})):
-            return "astm"
-        if unit not in (None, "astm"):
-            return str(unit)
-        if min(bare) >= 1 and (max(bare) > 150 or (numbers and len(bare) > 4)):
-            cause = f"the sizes run from {min(bare):g} to {max(bare):g}, with no unit"
-            raise ambiguous(cause, "unit", "mm", "um", "astm")
-        return "mm"
-
 
 def find(rows: Rows, options: Options) -> list[Block]:
     """The likeliest run of sieves first, then the others that run the same way."""
-    reader = Reader(rows, options.decimal)
+    number = Numbers(rows, options.decimal)
     ways = (False, True) if options.layout is None else (options.layout == "transposed",)
     found = []
-    for view in (View(rows, reader, turned) for turned in ways):
+    for view in (View(rows, number, turned) for turned in ways):
         blocks = [
             block for column in range(min(view.width, _SEARCHED)) for block in _runs(view, column)
         ]
         likely = sorted(blocks[:2000], key=lambda block: -block.likelihood)
         if likely and likely[0].likelihood >= 3:
             found.append([likely[0], *(block for block in blocks if block is not likely[0])])
-    found.sort(key=lambda blocks: -blocks[0].likelihood)
-    if len(found) == 2 and found[0][0].likelihood < found[1][0].likelihood + 0.25:
+
+    def score(blocks: list[Block]) -> float:
+        return blocks[0].likelihood + 4 * blocks[0].sweep
+
+    found.sort(key=score, reverse=True)
+    if len(found) == 2 and score(found[0]) < score(found[1]) + 0.25:
         raise ambiguous(
             "the sieves could run down a column or along a row", "layout", "wide", "transposed"
         )
@@ -227,7 +219,7 @@ def _runs(view: View, column: int) -> Iterator[Block]:
     run: dict[int, Sieve] = {}
     for row in range(view.height):
         cell = view.cell(row, column)
-        if not is_blank(cell) and (sieve := view.reader.sieve(cell)):
+        if not is_blank(cell) and (sieve := view.sieve(cell)):
             run[row] = sieve
         elif run and (
             view.has_numbers(row, column)
@@ -242,6 +234,4 @@ def _runs(view: View, column: int) -> Iterator[Block]:
 def _is_subheading(view: View, row: int, column: int) -> bool:
     """Such as "Hydrometer", alone in its row, with the same table going on below it."""
     alone = not any(view.cell(row, c) != "" for c in range(column + 1, column + 4))
-    return alone and bool(
-        re.search("hydrom|sedimen|pipett|sieving", label(view.cell(row, column)).lower())
-    )
+    return alone and headings.is_method(label(view.cell(row, column)))

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 FINES_SIEVE = 0.075
+_FINEST_SIEVES = (0.063, FINES_SIEVE, 0.08)
+_DIP = 1
 _ROUNDING = 1e-6
 
 
@@ -68,6 +70,21 @@ class Curve:
         finer = [(s, 100 * p / low) for s, p in zip(self.sieves, self.passing) if s < sieve]
         sieves, passing = zip(*finer, (sieve, 100.0))
         return Curve(self.name, sieves, passing)
+
+    def levelled(self) -> "Curve":
+        """Without its falls, if none is over a point. The finest true sieve is trusted, since the
+        usual dip is where a hydrometer's readings meet it."""
+        if not self.fault or len(self.passing) < 2:
+            return self
+        passing = np.array(self.passing)
+        if np.max(np.maximum.accumulate(passing) - passing) > _DIP + _ROUNDING:
+            return self
+        # A hydrometer's sizes may come near 0.063 or 0.075 mm, but only a sieve is just that.
+        exact = (i for i, size in enumerate(self.sieves) if size in _FINEST_SIEVES)
+        start = next(exact, 0)
+        passing[start:] = np.maximum.accumulate(passing[start:])
+        passing[start::-1] = np.minimum.accumulate(passing[start::-1])
+        return Curve(self.name, self.sieves, tuple(passing.tolist()))
 
 
 def from_readings(name: str, readings: Iterable[tuple[float, float]]) -> tuple[Curve, list[float]]:

@@ -2,40 +2,67 @@
 
 import csv
 import re
-import warnings
-import zipfile
-from io import BytesIO, StringIO
-from typing import Any
+from io import StringIO
 
-from dualform.errors import InputError, suggestion
-from dualform.files import decode
-
-Cell = str | float
-Rows = list[list[Cell]]
+from dualform.errors import InputError
+from dualform.files import OtherCodePageError, decode
+from dualform.laboratory import workbooks
+from dualform.laboratory.account import Readings, Rows
 
 FILE_BYTES = 30_000_000
-UNPACKED_BYTES = 100_000_000
-CELLS = 5_000_000
-_TOO_MANY_CELLS = f"the table is past the limit of {CELLS:,} cells. Split it, or clear stray cells."
+# What Windows-1252 text holds in the languages whose headings are known.
+_FOREIGN = re.compile(r"(?i)[^\0-\x7fàáâãäåæçèéêëíîïñòóôõöøùúûüßœ°ºª±²³µ·×½¼¾§©®€£«»\xa0–—‘’“”…•‰]")  # noqa: RUF001
+_CODE_PAGES = [*(f"cp{n}" for n in (*range(1250, 1258), 850, 866)), "mac_roman"]
+_EAST_ASIAN = ["cp932", "gb18030", "cp949", "big5"]
 
 
-def sheets(content: bytes, wanted: str | None) -> dict[str, Rows]:
+def sheets(content: bytes, wanted: str | None, readings: Readings) -> dict[str, Rows]:
     """By name; text has one sheet, with no name. A blank cell is an empty string."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls workbook, or has a password. Save it as plain .xlsx.")
     if content.startswith(b"%PDF"):
         raise InputError("this is a PDF. Ask the laboratory for CSV, XLSX or AGS.")
-    return _workbook(content, wanted) if content.startswith(b"PK") else {"": _text(decode(content))}
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return workbooks.sheets(content, wanted, readings)
+    return {"": _cells(_text(content, readings))}
 
 
-def _text(text: str) -> Rows:
+def _text(content: bytes, readings: Readings) -> str:
+    try:
+        text = decode(content)
+        if not _FOREIGN.search(text) or _is_unicode(content):
+            return text
+        pages = _CODE_PAGES
+    except OtherCodePageError:
+        pages = _CODE_PAGES + _EAST_ASIAN
+    from charset_normalizer import from_bytes
+
+    def figures(text: str) -> str:
+        return re.sub(r"[^\d.,;|\t\n]", "", text, flags=re.ASCII)
+
+    plain = content.decode("cp1252", "replace")
+    guesses = (str(guess) for guess in from_bytes(content, cp_isolation=pages))
+    text = next((guess for guess in guesses if figures(guess) == figures(plain)), plain)
+    readings.warnings.append(
+        "its text is in an old code page, which is guessed. The figures are not affected, but "
+        "names may be garbled. Save it as UTF-8."
+    )
+    return decode(text.encode())
+
+
+def _is_unicode(content: bytes) -> bool:
+    """Wholly, or where it is foreign: files get pasted together."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    stray = bytes(ord(c) - 0xDC00 for c in re.findall("[\udc80-\udcff]", text))
+    return b"\0" in content[:400] or not _FOREIGN.search(stray.decode("cp1252", "replace"))
+
+
+def _cells(text: str) -> Rows:
     declared = re.match(r'"?sep=(.)"?\s*\n', text)
     delimiter = declared[1] if declared else _delimiter(text)
-    if text.count(delimiter or " ") + text.count("\n") > CELLS:
-        raise InputError(_TOO_MANY_CELLS)
+    workbooks.check_cells(text.count(delimiter or " ") + text.count("\n"))
     if delimiter is None:
         return [
-            list(re.split(r" {2,}|(?<=[\d%]) (?=[\d.])", line.strip())) for line in text.split("\n")
+            list(re.split(r" {2,}|(?<=[\d%]) (?=[\d.](?!\d?/))", line.strip()))
+            for line in text.split("\n")
         ]
     reader = csv.reader(StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -60,67 +87,3 @@ def _delimiter(text: str) -> str | None:
         if counts[mark] > counts[","] or beside_numbers >= max(2, counts[","] / 2):
             return mark
     return "," if counts[","] else None
-
-
-def _workbook(content: bytes, wanted: str | None) -> dict[str, Rows]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > UNPACKED_BYTES:
-                raise InputError(
-                    f"the workbook unpacks to more than the limit of {UNPACKED_BYTES / 1e6:g} MB. "
-                    "Save the sieve results on their own."
-                )
-        with warnings.catch_warnings(action="ignore"):
-            values, formulas = (
-                openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=computed)
-                for computed in (True, False)
-            )
-            names = [sheet.title for sheet in values.worksheets]
-            if wanted is not None and wanted not in names:
-                raise InputError(f"there is no sheet {wanted!r}. {suggestion(wanted, names)}")
-            chosen = (
-                [wanted] if wanted else [n for n in names if values[n].sheet_state == "visible"]
-            )
-            found: dict[str, Rows] = {}
-            room = CELLS
-            for name in chosen:
-                found[name], room = _rows(values[name], formulas[name], room)
-            return found
-    except InputError:
-        raise
-    except Exception as error:
-        # A damaged archive fails in as many ways as it has parts.
-        raise InputError(
-            f"this is not a readable .xlsx workbook ({type(error).__name__}). Save it again as "
-            ".xlsx or CSV."
-        ) from None
-
-
-def _rows(sheet: Any, formulas: Any, room: int) -> tuple[Rows, int]:
-    # The stated size of a sheet is often wrong.
-    sheet.reset_dimensions()
-    rows, empty = [], False
-    for row in sheet.iter_rows():
-        if (room := room - max(len(row), 20)) < 0:
-            raise InputError(_TOO_MANY_CELLS)
-        rows.append([_cell(cell) for cell in row])
-        empty = empty or any(cell.value is None and hasattr(cell, "row") for cell in row)
-    if empty:
-        # A formula that no spreadsheet has computed would otherwise pass for a blank.
-        formulas.reset_dimensions()
-        for found, written in zip(rows, formulas.iter_rows()):
-            for i, cell in enumerate(written):
-                if found[i] == "" and cell.data_type == "f" and '""' not in str(cell.value):
-                    found[i] = "a formula with no saved value"
-    return rows, room
-
-
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
-    # What shows as 45 % is stored as 0.45.
-    shown = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-    return f"{100 * value:.12g}%" if "%" in shown else float(value)

@@ -1,13 +1,13 @@
-"""What a user can say to settle an ambiguous file, and what every reader gives back."""
+"""What a user can say to settle an ambiguous file."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
 from dualform.errors import InputError, suggestion
 
 Layout = Literal["wide", "transposed", "long"]
 Values = Literal["passing", "fraction", "retained", "cumulative_retained"]
-Unit = Literal["mm", "um", "in", "astm"]
+Unit = Literal["mm", "um", "in", "astm", "cm", "m"]
 Decimal = Literal["point", "comma"]
 
 
@@ -32,12 +32,3 @@ def ambiguous(cause: str, option: str, *choices: str) -> InputError:
         f"{cause}. Settle it with --{option} {' or '.join(choices)} (--base-{option} for a base "
         f"soil; the key {option} in a case file or in Python)."
     )
-
-
-@dataclass
-class Readings:
-    """Each sample's name with its (size in mm, percent passing), as they stand in the file."""
-
-    samples: list[tuple[str, list[tuple[float, float]]]]
-    layout: str
-    warnings: list[str] = field(default_factory=list)

@@ -1,148 +1,174 @@
 """A table's figures, whatever they measure, to percent passing."""
 
-from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from collections.abc import Callable
+from itertools import accumulate
 
 from dualform.errors import InputError
+from dualform.laboratory.account import Test
+from dualform.laboratory.figures import Series
 from dualform.laboratory.options import Options, ambiguous
 
 _ROUNDED_UP = 100.05
 _CHOICES = ("passing", "retained", "cumulative_retained")
+# Where a table gives one test in several ways, the first of these that it has is read.
 WORDS = {
     "passing": "percent passing",
     "fraction": "fraction passing",
     "cumulative_retained": "cumulative percent retained",
     "percent_retained": "percent retained",
     "mass_retained": "mass retained",
+    "cumulative_mass": "cumulative mass retained",
 }
-
-
-@dataclass
-class Series:
-    """One sample's figures: size in mm (0 for the pan), value, and where the value stands."""
-
-    name: str
-    figures: list[tuple[float, float, str]] = field(default_factory=list)
-    total: float | None = None
-    """The sample's mass, where the file states it."""
-
-    @property
-    def values(self) -> list[float]:
-        """From the finest sieve up, without the pan."""
-        return [value for size, value, _ in sorted(self.figures) if size]
-
-    @property
-    def pan(self) -> float | None:
-        return next((value for size, value, _ in self.figures if not size), None)
-
-    @property
-    def sum(self) -> float:
-        return sum(value for _, value, _ in self.figures)
-
-    @property
-    def rises(self) -> bool:
-        return all(a <= b for a, b in pairwise(self.values))
-
-    @property
-    def falls(self) -> bool:
-        return all(a >= b for a, b in pairwise(self.values)) and not self.rises
+MASSES = ("mass_retained", "cumulative_mass")
 
 
 def identify(table: list[Series], heading: str | None, options: Options) -> str:
     """One of WORDS, from the option, then the headings, then the figures themselves."""
-    said = options.values or heading
+    said, table = options.values or heading, [series for series in table if any(series.values)]
 
-    def most(test: list[bool]) -> bool:
-        return sum(test) > len(test) / 2
+    def most(test: Callable[[Series], object]) -> bool:
+        return sum(bool(test(series)) for series in table) > len(table) / 2
 
-    hundreds = most([abs(s.sum - 100) < 2 for s in table])
-    pans, falls = most([s.pan is not None for s in table]), most([s.falls for s in table])
-    if said in ("retained", "percent_retained"):
-        if falls and not hundreds and not options.values and (said != "retained" or not pans):
-            if most([s.sum > 102 for s in table]) and said == "percent_retained":
-                return "cumulative_retained"
-            raise ambiguous(
-                "the figures retained could be on each sieve, or cumulative",
-                "values",
-                *_CHOICES[1:],
+    if said == "cumulative_retained":
+        weighed = most(
+            lambda s: (
+                s.total
+                or max(s.values) > 102
+                or (s.pan and abs(s.pan - 100) > 2 and s.pan >= max(s.values))
             )
-        return "percent_retained" if hundreds or said == "percent_retained" else "mass_retained"
+        )
+        return (
+            "cumulative_mass"
+            if heading in MASSES or (weighed and not most(lambda s: s.in_percent))
+            else said
+        )
+    if said in ("retained", "percent_retained", "mass_retained"):
+        return _on_each_sieve(said, heading, bool(options.values), most)
     if said is None:
-        rises = most([s.rises for s in table])
-        if most([bool(s.pan) for s in table]) and hundreds:
+        hundreds, filled = most(_adds_to_100), most(lambda s: s.pan)
+        rises, falls = most(lambda s: s.rises), most(lambda s: s.falls)
+        if filled and hundreds and not most(lambda s: s.total):
             return "percent_retained"
-        if pans and not rises and not falls:
+        if most(lambda s: s.pan is not None) and not rises and not falls:
             return "mass_retained"
-        if falls or (hundreds and not rises) or most([bool(s.pan) for s in table]):
-            raise ambiguous(
-                "no heading says what the figures are, and they do not look like percent passing",
-                "values",
-                *_CHOICES,
+        if falls or (hundreds and not rises) or filled:
+            cause = (
+                "no heading says what the figures are, and they do not look like percent passing"
             )
-    if said in (None, "passing") and not options.values:
-        tops = [max(s.values, default=0) for s in table]
-        if most([top <= 1.0005 for top in tops]):
-            if not any(abs(top - 1) < 5e-4 for top in tops):
-                raise ambiguous(
-                    "no figure reaches 1, so they could be fractions or percentages",
-                    "values",
-                    "fraction",
-                    "passing",
-                )
-            return "fraction"
+            raise ambiguous(cause, "values", *_CHOICES)
+    if said in (None, "passing") and not options.values and most(lambda s: max(s.values) <= 1.0005):
+        if not any(abs(max(s.values) - 1) < 5e-4 for s in table):
+            cause = "no figure reaches 1, so they could be fractions or percentages"
+            raise ambiguous(cause, "values", "fraction", "passing")
+        return "fraction"
     return said or "passing"
 
 
-def to_passing(series: Series, quantity: str) -> tuple[list[tuple[float, float]], list[str]]:
-    """(size, percent passing), and any warnings."""
-    most = {"mass_retained": float("inf"), "fraction": _ROUNDED_UP / 100}.get(quantity, _ROUNDED_UP)
+def _adds_to_100(series: Series) -> bool:
+    return abs(series.sum - 100) < 2
+
+
+def _on_each_sieve(
+    said: str,
+    heading: str | None,
+    settled: bool,
+    most: Callable[[Callable[[Series], object]], bool],
+) -> str:
+    hundreds, percent = most(_adds_to_100), heading == "percent_retained"
+    if not settled and most(lambda s: s.falls) and not (hundreds and heading not in MASSES):
+        if percent and most(lambda s: s.sum > 102):
+            return "cumulative_retained"
+        # Masses that rise to the stated total, or just short of the pan, may be cumulative.
+        if (
+            percent
+            or most(_may_be_cumulative)
+            or (said == "retained" and not most(lambda s: s.pan is not None or s.total))
+        ):
+            cause = "the figures retained could be on each sieve, or cumulative"
+            raise ambiguous(cause, "values", *_CHOICES[1:])
+    if heading in MASSES or (not percent and most(lambda s: s.total)):
+        return "mass_retained"
+    return "percent_retained" if hundreds or percent else "mass_retained"
+
+
+def _may_be_cumulative(series: Series) -> bool:
+    finest = series.values[0]
+    if series.total:
+        return finest <= series.total < series.sum / 1.02
+    return len(series.values) > 4 and finest <= (series.pan or 0) <= 1.1 * finest
+
+
+def to_passing(series: Series, quantity: str) -> tuple[Test, list[str]]:
+    """Its test, and any warnings. An impossible figure stops the reading."""
+    most = (
+        float("inf") if quantity in MASSES else _ROUNDED_UP / (100 if quantity == "fraction" else 1)
+    )
     for _, value, place in series.figures:
         if not 0 <= value <= most:
-            span = "0 or more" if quantity == "mass_retained" else f"from 0 to {most:.0f}"
+            span = "0 or more" if quantity in MASSES else f"from 0 to {most:.0f}"
             raise InputError(
                 f"{place} is {value:g}, but {WORDS[quantity]} is {span}. Correct it, or say what "
                 "the figures are with --values."
             )
-    if quantity in ("percent_retained", "mass_retained"):
+    if not series.values:
+        return Test(series.name, [], fault="it has no figures"), series.warnings
+    if quantity in ("percent_retained", *MASSES):
         return _from_retained(series, quantity)
-    scale, start = {"passing": (1, 0), "fraction": (100, 0), "cumulative_retained": (-1, 100)}[
-        quantity
-    ]
-    readings = [
+    scale, start = {"passing": (1, 0), "fraction": (100, 0)}.get(quantity, (-1, 100))
+    points = [
         (size, min(100.0, max(0.0, start + scale * v))) for size, v, _ in series.figures if size
     ]
-    if quantity == "passing" and 0 < max(series.values, default=0) <= 1:
-        return readings, [
-            f"{series.name}: no figure is above 1 %. Check that it is not in fractions."
-        ]
-    return readings, []
+    doubt = f"{series.name}: no figure is above 1 %. Check that it is not in fractions."
+    small = quantity != "fraction" and 0 < max(series.values) <= 1
+    return Test(series.name, points), series.warnings + [doubt] * small
 
 
-def _from_retained(series: Series, quantity: str) -> tuple[list[tuple[float, float]], list[str]]:
-    where = f"{series.name} (from {series.figures[0][2]})"
-    total, warnings = series.sum, []
-    if quantity == "percent_retained":
-        if total > 102 or (series.pan is not None and total < 98):
-            raise InputError(
-                f"the percentages retained of {where} sum to {total:.4g}, not 100. Correct them."
-            )
-        total = total if series.pan is not None else max(total, 100)
-    elif series.total is not None and series.total > 1.01 * total:
-        warnings.append(
-            f"{series.name}: {series.total - total:.4g} of its stated mass of {series.total:g} is "
-            "on no sieve. It is taken to have been washed through the finest."
-        )
-        total = series.total
-    elif series.pan is None and series.total is None:
-        raise InputError(
-            f"the masses retained of {where} have no pan, so their total is unknown. Add a row Pan."
-        )
-    if not total > 0:
-        raise InputError(f"nothing is retained in {where}. Remove that sample.")
+def _from_retained(series: Series, quantity: str) -> tuple[Test, list[str]]:
     downwards = sorted((figure for figure in series.figures if figure[0]), reverse=True)
-    above = accumulate(value for _, value, _ in downwards)
+    values = [value for _, value, _ in downwards]
+    held = values if quantity == "cumulative_mass" else list(accumulate(values))
+    on_sieves, pan = max(held), series.pan or 0
+    # A cumulative pan is the total already, unless it is given on its own.
+    caught = pan if quantity == "cumulative_mass" and pan >= on_sieves else on_sieves + pan
+    fault, doubt = (_percent_faults if quantity == "percent_retained" else _mass_faults)(
+        series, caught
+    )
+    total = max(caught, series.total or 0)
+    if quantity == "percent_retained":
+        total = caught if series.pan is not None else max(caught, 100)
+    if fault or not total:
+        where = f"from {series.figures[0][2]}, {fault or 'nothing is retained'}"
+        return Test(series.name, [], fault=where), series.warnings
     # Of a sieve that is listed twice, the second entry holds what both retain.
-    passing = {
-        size: max(0.0, 100 * (1 - held / total)) for (size, _, _), held in zip(downwards, above)
-    }
-    return list(passing.items()), warnings
+    passing = {size: max(0.0, 100 * (1 - h / total)) for (size, _, _), h in zip(downwards, held)}
+    warnings = series.warnings + [f"{series.name}: {doubt}"] * bool(doubt)
+    return Test(series.name, list(passing.items()), weighed=series.pan is not None), warnings
+
+
+def _percent_faults(series: Series, caught: float) -> tuple[str | None, str | None]:
+    """What leaves it with no sizes, and what only puts them in doubt."""
+    if series.pan is not None and abs(caught - 1) < 0.02:
+        # Fractions, as a spreadsheet stores percentages.
+        return None, None
+    if caught > 102 or (series.pan is not None and caught < 98):
+        return f"the percentages retained sum to {caught:.4g}, not 100", None
+    small = series.pan is None and 0 < caught <= 1.02
+    return None, "under 1 % is retained. Check that it is not in fractions." if small else None
+
+
+def _mass_faults(series: Series, caught: float) -> tuple[str | None, str | None]:
+    total = series.total
+    if total is None:
+        unknown = "the masses have no pan, so their total is unknown (add a row Pan, or Total)"
+        return unknown if series.pan is None and caught else None, None
+    if caught > 1.02 * total:
+        excess = f"the masses add up to {caught:.4g}, more than the stated {total:g}"
+        return (excess, None) if series.pan is None else (None, f"{excess}, which is not used.")
+    if not caught:
+        return "nothing is retained", None
+    if caught < total / 2 and not series.washed:
+        return None, (
+            f"{total - caught:.4g} of its stated mass of {total:g} is on no sieve. It is taken to "
+            "have been washed through the finest."
+        )
+    return None, None

@@ -11,12 +11,14 @@ from pathlib import Path
 from dualform.errors import InputError, listed, suggestion, within
 from dualform.files import PathLike, read_bytes
 from dualform.frozen import Record
-from dualform.laboratory import ags, grids, tables
+from dualform.laboratory import ags, grids, joining, tables
+from dualform.laboratory.account import LeftOut, Readings, Test
 from dualform.laboratory.curve import Curve, from_readings
-from dualform.laboratory.options import Decimal, Layout, Options, Readings, Unit, Values
+from dualform.laboratory.options import Decimal, Layout, Options, Unit, Values
 from dualform.models.result import FORMAT, Reportable
 
 PERCENTS = (5, 10, 15, 20, 30, 45, 50, 60, 65, 70, 85, 90, 100)
+_MOST_TABLES = 12
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,11 @@ class Gradations(Reportable):
     file: str
     sha256: str
     layout: str
+    """Which cells were read, and as what."""
     warnings: tuple[str, ...]
     samples: tuple[Sample, ...]
+    left_out: tuple[LeftOut, ...] = ()
+    """Every other number of the file: `what` and `why`."""
 
 
 def read_gradations(
@@ -50,7 +55,7 @@ def read_gradations(
     unit: Unit | None = None,
     decimal: Decimal | None = None,
 ) -> Gradations:
-    """Read sieve results from CSV, TSV, XLSX, AGS4 or AGS3.
+    """Read sieve results from CSV, TSV, XLSX, XLS, ODS, AGS4 or AGS3.
 
     `samples` selects by name, or by a pattern such as "TP*". The rest settle an ambiguous file.
     """
@@ -58,27 +63,41 @@ def read_gradations(
     content = read_bytes(path, grids.FILE_BYTES)
     with within(path):
         readings = _readings(content, options, Path(path).stem)
-        names = distinct([name[:200] for name, _ in readings.samples])
+        names = distinct([test.name[:200] for test in readings.tests])
         chosen = select(names, [samples] if isinstance(samples, str) else list(samples))
-    found, warnings = [], list(readings.warnings)
-    for name, (_, points) in zip(names, readings.samples):
-        if name in chosen:
-            curve, repeated = from_readings(name, points)
-            if repeated:
-                warnings.append(
-                    f"{name}: the readings at {listed(f'{s:g}' for s in repeated)} mm are "
-                    "repeated, and averaged."
-                )
-            if fault := curve.fault:
-                warnings.append(f"{name}: {fault}, so it gives no sizes. Check the test.")
-            sizes = {f"D{p}": None if fault else curve.size(p) for p in PERCENTS}
-            found.append(
-                Sample(name, sizes, None if fault else curve.fines, curve.sieves, curve.passing)
-            )
-    digest = hashlib.sha256(content).hexdigest()
+    unwanted = set(names) - chosen
+    warnings = [w for w in readings.warnings if w.partition(": ")[0] not in unwanted]
+    found = [_sample(n, test, warnings) for n, test in zip(names, readings.tests) if n in chosen]
+    if unwanted:
+        readings.left_out.append(LeftOut(listed(n for n in names if n in unwanted), "not selected"))
     return Gradations(
-        FORMAT, Path(path).name, digest, readings.layout, tuple(warnings), tuple(found)
+        FORMAT,
+        Path(path).name,
+        hashlib.sha256(content).hexdigest(),
+        _in_brief(readings.layouts),
+        tuple(warnings),
+        tuple(found),
+        tuple(readings.left_out),
     )
+
+
+def _sample(name: str, test: Test, warnings: list[str]) -> Sample:
+    measured, repeated = from_readings(name, test.points)
+    curve = measured.levelled()
+    if repeated:
+        sizes = listed(f"{size:g}" for size in repeated)
+        warnings.append(f"{name}: the readings at {sizes} mm are repeated, and averaged.")
+    if fault := test.fault or curve.fault:
+        warnings.append(f"{name}: {fault}, so it gives no sizes. Check the test.")
+    elif curve is not measured:
+        warnings.append(f"{name}: {measured.fault}. That is within a point, and is levelled.")
+    found = {f"D{p}": None if fault else curve.size(p) for p in PERCENTS}
+    return Sample(name, found, None if fault else curve.fines, curve.sieves, curve.passing)
+
+
+def _in_brief(layouts: list[str]) -> str:
+    more = len(layouts) - _MOST_TABLES
+    return "; ".join(layouts[:_MOST_TABLES]) + (f"; and {more} more" if more > 0 else "")
 
 
 def curve_of(sample: Sample) -> Curve:
@@ -86,31 +105,50 @@ def curve_of(sample: Sample) -> Curve:
 
 
 def _readings(content: bytes, options: Options, stem: str) -> Readings:
-    sheets = grids.sheets(content, options.sheet)
-    found: dict[str, Readings] = {}
+    whole = Readings()
+    sheets = grids.sheets(content, options.sheet, whole)
+    homes: dict[int, str] = {}
+    in_tables = False
     for name, rows in sheets.items():
+        where = f"sheet {name}: " if name else ""
         with within(f"sheet {name!r}") if name else nullcontext():
-            if edition := ags.version(rows):
-                found[name] = ags.read(rows, edition, options)
-            elif readings := tables.read(rows, options, name if len(sheets) > 1 else stem):
-                found[name] = readings
-    if not found:
+            edition = ags.version(rows)
+            default = name if len(sheets) > 1 else stem
+            own = (
+                ags.read(rows, edition, options) if edition else tables.read(rows, options, default)
+            )
+        if own is None:
+            whole.left_out += [LeftOut(f"sheet {name}", "no sieves")] * any(map(any, rows))
+            continue
+        in_tables = in_tables or not edition
+        whole.tests += own.tests
+        homes |= {id(test): name for test in own.tests}
+        whole.layouts += [where + layout for layout in own.layouts]
+        whole.left_out += [LeftOut(where + entry.what, entry.why) for entry in own.left_out]
+        whole.warnings += [f"{w} (Sheet {name}.)" if len(sheets) > 1 else w for w in own.warnings]
+    _check_usable(whole)
+    if in_tables:
+        joining.join(whole, stem)
+    sheets_with = Counter(name for name, _ in {(t.name, homes[id(t)]) for t in whole.tests})
+    for test in (test for test in whole.tests if sheets_with[test.name] > 1):
+        test.name = f"{homes[id(test)]} {test.name}"
+    return whole
+
+
+def _check_usable(readings: Readings) -> None:
+    if readings.layouts and not readings.tests:
+        raise InputError(
+            f"no column is a sample: {listed(f'{e.what} is {e.why}' for e in readings.left_out)}. "
+            "Rename any that is one."
+        )
+    if not readings.tests:
         raise InputError(
             "no sieve results were found. Give a column headed Size (mm), with a column of percent "
             "passing for each sample beside it."
         )
-    counts = Counter(name for readings in found.values() for name in dict(readings.samples))
-    idle = [name for name, rows in sheets.items() if name not in found and any(map(any, rows))]
-    return Readings(
-        [
-            (f"{sheet} {n}" if counts[n] > 1 else n, points)
-            for sheet, r in found.items()
-            for n, points in r.samples
-        ],
-        "; ".join(f"sheet {name}: {r.layout}" if name else r.layout for name, r in found.items())
-        + (f"; no sieves on: {listed(idle)}" if idle else ""),
-        [warning for readings in found.values() for warning in readings.warnings],
-    )
+    if all(test.fault for test in readings.tests):
+        first, cause = readings.tests[0], "".join(f" {w}" for w in readings.warnings[:1])
+        raise InputError(f"no sample can be read. {first.name}: {first.fault}. Correct it.{cause}")
 
 
 def distinct(names: list[str]) -> list[str]:

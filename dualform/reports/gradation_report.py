@@ -7,7 +7,7 @@ from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
 from dualform.reports import plots
 from dualform.reports.document import Document, Plot, Section
 
-_MOST_NAMED, _MOST_DRAWN = 7, 300
+_MOST_NAMED, _MOST_DRAWN, _MOST_LEFT_OUT = 7, 300, 20
 
 
 def document(found: Gradations) -> Document:
@@ -28,11 +28,13 @@ def document(found: Gradations) -> Document:
     )
     axes = Axis("Particle size, mm", log=True), Axis("Percent finer by mass", limits=(0, 104))
     chart = Picture("grading", "Grading curves", "", *axes, tuple(curves))
-    count = len(found.samples)
+    count, more = len(found.samples), len(found.left_out) - _MOST_LEFT_OUT
     return Document(
         found.file,
         (
             f"{count} sample{'s' * (count != 1)}, read as: {found.layout}.",
+            *(f"Left out: {entry.what}: {entry.why}." for entry in found.left_out[:_MOST_LEFT_OUT]),
+            *[f"{more} more are left out: --json lists them."] * (more > 0),
             "Sizes are in mm, and fines pass 0.075 mm. A dash is outside the measured range.",
         ),
         found.warnings,

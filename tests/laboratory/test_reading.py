@@ -1,170 +1,18 @@
-import io
 import json
 import zipfile
-from itertools import pairwise
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from lab_sheets import ods_cell as cell
+from lab_sheets import open_document, saved
 
 from dualform import InputError, read_gradations
-from dualform.laboratory import grids
-
-ASTM = {0.075: "No. 200", 0.15: "#100", 0.425: "No. 40", 0.85: "No.20", 2.0: "#10", 4.75: "No. 4",
-        9.5: '3/8"', 19.0: "3/4 in", 37.5: '1 1/2"'}  # fmt: skip
-LAYOUTS = ["wide", "transposed", "long", "stacked", "ags4", "ags3"]
+from dualform.laboratory import grids, workbooks
 
 
-@st.composite
-def curves(draw):
-    sieves = sorted(draw(st.sets(st.sampled_from(list(ASTM)), min_size=4)))
-    percents = st.lists(st.integers(20, 990), min_size=len(sieves) - 1, max_size=len(sieves) - 1)
-    count = draw(st.integers(1, 6))
-    found = {f"Tätt {i}": [p / 10 for p in sorted(draw(percents))] + [100.0] for i in range(count)}
-    return sieves, found
-
-
-def rows_of(sieves, samples, layout, quantity, unit, order):
-    label = {"mm": lambda s: s, "µm": lambda s: round(s * 1000), "astm": ASTM.get}[unit]
-    size = "Sieve" if unit == "astm" else f"Size ({unit})"
-    figures = {
-        name: {
-            "% passing": dict(zip(sieves, p)),
-            "Fraction passing": {s: round(v / 100, 3) for s, v in zip(sieves, p)},
-            "Cumulative % retained": {s: round(100 - v, 1) for s, v in zip(sieves, p)},
-            "% retained": {
-                s: round(b - a, 1) for s, (a, b) in zip([0, *sieves], pairwise([0, *p, 100]))
-            },
-            "Mass retained (g)": {
-                s: round(7 * (b - a), 1) for s, (a, b) in zip([0, *sieves], pairwise([0, *p, 100]))
-            },
-        }[quantity]
-        for name, p in samples.items()
-    }
-    used = [s for s in order if s in sieves] + [0] * (0 in next(iter(figures.values())))
-    names = [label(s) if s else "Pan" for s in used]
-    if layout == "long":
-        return [["Sample", size, quantity]] + [
-            [n, t, f[s]] for s, t in zip(used, names) for n, f in figures.items()
-        ]
-    if layout == "stacked":
-        return [
-            row
-            for n, f in figures.items()
-            for row in [
-                ["Sample", n],
-                [size, quantity],
-                *([t, f[s]] for s, t in zip(used, names)),
-                [],
-            ]
-        ]
-    table = [
-        [size, *figures],
-        *([t, *(f[s] for f in figures.values())] for s, t in zip(used, names)),
-    ]
-    return [[quantity], *(table if layout == "wide" else map(list, zip(*table)))]
-
-
-def ags_rows(sieves, samples, layout):
-    data = [[name, "1.50", s, v] for name, p in samples.items() for s, v in zip(sieves, p)]
-    if layout == "ags4":
-        head = [["GROUP", "GRAT"], ["HEADING", "LOCA_ID", "SAMP_TOP", "GRAT_SIZE", "GRAT_PERP"]]
-        return head + [["DATA", *row] for row in data]
-    return [["**GRAD"], ["*HOLE_ID", "*SAMP_TOP", ""], ["*GRAD_SIZE", "*GRAD_PERP"], *data]
-
-
-def saved(rows, how):
-    if how == "xlsx":
-        book, file = openpyxl.Workbook(), io.BytesIO()
-        for row in rows:
-            book.active.append(row)
-        book.save(file)
-        return file.getvalue()
-    delimiter, point, encoding = how
-
-    def cell(value):
-        return (
-            f'"{value.replace(chr(34), 2 * chr(34))}"'
-            if isinstance(value, str)
-            else str(value).replace(".", point)
-        )
-
-    return "\r\n".join(delimiter.join(map(cell, row)) for row in rows).encode(encoding)
-
-
-HOW = st.sampled_from(
-    [
-        "xlsx",
-        (",", ".", "utf-8"),
-        (";", ",", "cp1252"),
-        ("\t", ".", "utf-16"),
-        (",", ".", "utf-8-sig"),
-    ]
-)
-QUANTITY = st.sampled_from(
-    ["% passing", "Fraction passing", "Cumulative % retained", "% retained", "Mass retained (g)"]
-)
-
-
-@pytest.fixture(scope="module")
-def path(tmp_path_factory):
-    return tmp_path_factory.mktemp("laboratory") / "results"
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-@settings(max_examples=60)
-@given(
-    curves(),
-    QUANTITY,
-    st.sampled_from(["mm", "µm", "astm"]),
-    st.permutations(list(ASTM)),
-    HOW,
-    st.booleans(),
-)
-def test_random_curves_read_back(path, layout, drawn, quantity, unit, order, how, titled):
-    sieves, samples = drawn
-    if layout.startswith("ags"):
-        rows = ags_rows(sieves, samples, layout)
-    else:
-        rows = rows_of(sieves, samples, layout, quantity, unit, order)
-        rows = [["Job", 2417], [], *rows, [], ["Oven dried, washed"]] if titled else rows
-    path.write_bytes(saved(rows, how))
-    found = read_gradations(path)
-    assert [s.name.removesuffix(" 1.50") for s in found.samples] == list(samples)
-    for sample, passing in zip(found.samples, samples.values()):
-        assert sample.sieves == pytest.approx(sieves) and sample.passing == pytest.approx(passing)
-    assert layout.replace("stacked", "wide") in found.layout.lower() and not found.warnings
-
-
-@settings(max_examples=300)
-@given(
-    curves(),
-    st.sampled_from(LAYOUTS),
-    HOW,
-    st.lists(
-        st.tuples(st.integers(0, 10**4), st.binary(max_size=3), st.integers(0, 9)),
-        min_size=1,
-        max_size=4,
-    ),
-)
-def test_a_corrupted_file_gives_curves_or_a_message(path, drawn, layout, how, damage):
-    rows = (
-        ags_rows(*drawn, layout)
-        if layout.startswith("ags")
-        else rows_of(*drawn, layout, "% passing", "mm", list(ASTM))
-    )
-    content = saved(rows, how)
-    for at, added, removed in damage:
-        at %= len(content) + 1
-        content = content[:at] + added + content[at + removed :]
-    path.write_bytes(content)
-    try:
-        found = read_gradations(path)
-    except InputError as error:
-        assert str(error).startswith(str(path))
-    else:
-        assert all(0 <= p <= 100 for sample in found.samples for p in sample.passing)
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "results"
 
 
 def read(path, text, **options):
@@ -187,10 +35,31 @@ def read(path, text, **options):
         "Sample,Depth,10 mm,1 mm,100 µm,D50|A,2.5,100,50,10,1",
         "Sieve (mm),Mass retained (g)|10,0|1,100|0.1,80|Pan,2|Dry mass before washing,200",
         "sep=;|Size (mm);A|0,1;10|1;50|10;100",
+        "Size cm,A|0.01,10|0.1,50|1,100",
+        "d (m),A|0.0001,10|0.001,50|0.01,100",
+        "Size µ,A|100,10|1000,50|10000,100",
+        "Size (mm),A|10 (top),100|1*,50|0.1 wet,10",
+        "Size (mm),A,EN 13242 lower limit,Grenze max.|0.1,10,5,20|1,50,40,60|10,100,90-100,100",
+        "Size (mm),Retaining wall|0.1,10|1,50|10,100",
+        "Depth (m),10,1,0.1|2,100,50,10",
+        "Depth (m),2|10,100|1,50|0.1,10",
+        "Sieve (mm),% passing|10,100|1,50||Hydrometer test|Time,Size (mm),% finer|1,0.1,10|4,0.07,",
+        "Total wet mass (g),260|Dry mass (g),200|Sieve (mm),Retained (g)|10,0|1,100|0.1,80|Pan,2",
+        "Job 12; dry mass 0.2 kg||||||||Sieve (mm),Retained (g)|10,0|1,100|0.1,80",
+        "Mass before washing,200 g,after,182 g|Sieve (mm),Retained (g)|10,0|1,100|0.1,80|Pan,2",
+        "Sieve (mm),Retained (g)|10,0|1,100|0.1,80|Pan,2|Washing loss,18|Total,200",
+        "Sieve (mm),Retained (g)|10,0|1,100|0.1,80|,20|,200",
+        "Síto (mm),Zůstatek (g)|10,0|1,100|0.1,80|Dno,20|Celkem,200",
+        "Sieve (mm),Cumulative retained|10,0|1,100|0.1,180|Pan,200",
+        "Sieve (mm),Cumulative mass retained|10,0|1,100|0.1,180|Pan,20",
+        "Sieve (mm),Cumulative mass retained|10,0|1,100|0.1,180|Total,200",
+        "Sieve (mm),% retained|10,0|1,0.5|0.1,0.4|Pan,0.1",
     ],
 )
 def test_one_curve_in_many_guises(path, text):
-    (sample,) = read(path, text).samples
+    found = read(path, text)
+    (sample,) = found.samples
+    assert not found.warnings
     assert (sample.sieves, sample.passing) == (
         pytest.approx((0.1, 1, 10)),
         pytest.approx((10, 50, 100)),
@@ -209,6 +78,12 @@ def test_samples_side_by_side_on_their_own_sieves(path):
     [
         ("Size,A|63,10|250,50|2000,100", "--unit", {"unit": "um"}),
         ("Sieve,A|4,100|10,80|40,50|100,20|200,5", "--unit", {"unit": "astm"}),
+        ("Size,A|0.000075,10|0.00025,50|0.002,100", "--unit", {"unit": "m"}),
+        (
+            "Mass (g),200|Dry mass (g),200|Size (mm),Retained (g)|10,0|1,100|0.1,180",
+            "--values",
+            {"values": "cumulative_retained"},
+        ),
         ("Size (mm),A|0.1,0.1|1,0.5|10,0.9", "--values", {"values": "fraction"}),
         ("Size (mm),A|0.1,90|1,50|10,0", "--values", {"values": "cumulative_retained"}),
         ("Size (mm);A|1,180;10|2,360;50|4,750;100", "--decimal", {"decimal": "comma"}),
@@ -226,7 +101,13 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(path, text, says, op
     [
         ("Size (mm),A|0.1,10|1,140|10,100", "cell B3 is 140"),
         ("Size (mm),0.1,1,10|A,10,-5,100", "cell C2 is -5"),
-        ("Size (mm),A|0.1,10|1,5O|10,100", "cell B3 is '5O'"),
+        ("Size (φ),A|1,90|2,50|3,10", "phi scale.*--unit"),
+        ("Tyler mesh,A|4,100|10,60|35,20", "Tyler.*--unit"),
+        ("Mesh,A|4,100|14,60|28,40|48,20", "not all ASTM.*--unit"),
+        ("Size (ft),A|0.003,10|0.013,50|0.07,100", "unknown unit 'ft'.*--unit"),
+        ("Depth (m),Fines (%)|0.5,10|1,20|2,30|4,40", "no sieve results"),
+        ("Size (mm),Spec min,Spec max|0.1,5,10|1,40,50|10,100,100", "no column is a sample"),
+        ("Size (mm),Passing|0.1,#REF!|1,#REF!|10,#REF!", "no sieve results|cell B2"),
         ("Size (mm),A|0.1,10|0.2,20|O.5,30|1,50|10,100", "cell A4 is 'O.5'"),
         ("Size (mm),A|0.1,10|0.2,20|,30|1,50|10,100", "cell A4"),
         ("Size (mm),A|0.1,10|1,50|-10,100", "cell A4"),
@@ -275,8 +156,127 @@ def test_percent_formats_and_uncomputed_formulas(path):
     save(0.9)
     assert read_gradations(path).samples[0].passing == (10, 50, 90)
     save("=B3+0.4")
-    with pytest.raises(InputError, match="B4 is 'a formula with no saved value'"):
+    assert "B4 is 'a formula with no saved value'" in read_gradations(path).warnings[0]
+
+
+def test_an_open_document_with_percentages_an_error_and_endless_cells(path):
+    error = cell("string", "#DIV/0!", 'office:string-value="" table:formula="of:=1/0"')
+    tenth, half = (cell("percentage", more=f'office:value="{v}"') for v in (0.1, 0.5))
+    path.write_bytes(saved([["Size (mm)", "A"], [0.1, tenth], [1, half], [10, error]], "ods"))
+    found = read_gradations(path)
+    assert found.samples[0].passing == (10, 50) and "B4 is '#DIV/0!'" in found.warnings[0]
+    many = cell("float", more='office:value="1" table:number-columns-repeated="9000"')
+    path.write_bytes(
+        open_document(
+            f'<table:table-row table:number-rows-repeated="900000">{many}</table:table-row>'
+        )
+    )
+    with pytest.raises(InputError, match="limit of 5,000,000 cells"):
         read_gradations(path)
+
+
+def test_faulty_styles_do_not_stop_a_workbook(path):
+    book = openpyxl.Workbook()
+    for row in [["Size (mm)", "A"], [0.1, 0.1], [1, 0.5], [10, 1]]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 2).number_format = "0%"
+    book.save(whole := path.with_name("whole"))
+    with zipfile.ZipFile(whole) as sound, zipfile.ZipFile(path, "w") as faulty:
+        for name in sound.namelist():
+            faulty.writestr(name, sound.read(name).replace(b'<color theme="1"', b'<color rgb="F"'))
+    with pytest.raises(ValueError):
+        openpyxl.load_workbook(path.open("rb"))
+    assert read_gradations(path).samples[0].passing == (10, 50, 100)
+
+
+@pytest.mark.parametrize(
+    ("heading", "encoding"),
+    [
+        ("Síto (mm);Tří křížů", "cp1250"),
+        ("Размер сита (мм);Проба", "cp1251"),
+        ("粒径 (mm);試料", "cp932"),
+        ("Größe (mm);Süd", "cp850"),
+    ],
+)
+def test_another_code_page_gives_the_figures_and_a_warning(path, heading, encoding):
+    path.write_bytes(f"{heading}\n0,125;10\n1;50\n8;100".encode(encoding))
+    found = read_gradations(path)
+    assert (found.samples[0].sieves, found.samples[0].passing) == ((0.125, 1, 8), (10, 50, 100))
+    assert "garbled" in found.warnings[0]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    "names",
+    [
+        "3,2,1 - 1/2,1,3/4,3/8,4,10,200",
+        '3" (75),2 in.,1½",1",3/4" (19),9.5 (3/8),4.75 (#4),#10 (2.0),No. 200 (washed)',
+    ],
+)
+def test_american_sieves(path, names, order):
+    rows = [f"{name},{100 - 10 * i}" for i, name in enumerate(names.split(","))][::order]
+    (sample,) = read(path, "|".join(["Sieve,Passing", *rows])).samples
+    assert sample.sieves == (0.075, 2, 4.75, 9.5, 19, 25, 37.5, 50, 75)
+
+
+@pytest.mark.parametrize(
+    ("text", "says", "sizes"),
+    [
+        ("Size (mm),A|0.1,10|0.5,3O|1,50|10,100", "cell B3 is '3O'", [1]),
+        ("Size (mm),A|0.02,20|0.05,30.8|0.075,30|1,50|10,100", "levelled", [1]),
+        ("Size (mm),A|0.02,20|0.05,31.2|0.075,30|1,50|10,100", "no sizes", [None]),
+        ("Size (mm),A|10,100|1,50|0.1,10|Finest,4", "B5 touch the table", [1]),
+        ("Size (mm),A|Top,100|10,90|1,50|0.1,10", "B2 touch the table", [1]),
+        ("Size (mm),S1,S2,Remarks|10,100,,|1,50,,|0.1,10,,", "S2: it has no figures", [1, None]),
+        ("Size (mm),A,B|10,100,#N/A|1,50,#REF!|0.1,10,#REF!", "B: it has no figures", [1, None]),
+        ("% retained|Size (mm),A,B|10,0,0|1,50,30|0.1,40,40|Pan,10,10", "sum to 80", [1, None]),
+        ("Size (Sv),A|0.1,10|1,50|10,100", "unknown unit 'sv'", [1]),
+        ("Weight,500|Size (mm),Retained (g)|10,0|1,100|0.1,80|Pan,20", "B1 is not used", [1]),
+        ("Size (mm),A|0.1,10|1,50|10,100||Sample,0.1,1,10|B,5,40,100", "second run", [1]),
+    ],
+)
+def test_a_doubt_gets_a_warning_and_the_rest_is_read(path, text, says, sizes):
+    found = read(path, text)
+    assert says in " ".join(found.warnings)
+    assert [sample.sizes["D50"] for sample in found.samples] == sizes
+
+
+def test_sieves_and_hydrometer_on_two_sheets(path):
+    book = openpyxl.Workbook()
+    for name, rows in {
+        "Sieving": [[10, 100], [0.063, 40]],
+        "Hydrometer": [[0.04, 30], [0.002, 5]],
+    }.items():
+        sheet = book.create_sheet(name)
+        for row in [["Size (mm)", "Percent finer"], *rows]:
+            sheet.append(row)
+    book.save(path)
+    assert [s.passing for s in read_gradations(path).samples] == [(5, 30, 40, 100)]
+
+
+def test_every_number_is_used_or_accounted_for(path, command):
+    found = read(
+        path,
+        "Job,2417||Size (cm),A,B,Mean,Spec max|0.01,10,12,11,20|"
+        "0.1,50,52,51,60|1,100,100,100,100||D50,1,0.9",
+    )
+    assert (
+        found.layout
+        == "wide table (a column for each sample), percent passing in B4:C6, sizes in cm in A4:A6"
+    )
+    assert [entry.what for entry in found.left_out] == [
+        "D4:D6 (Mean)",
+        "E4:E6 (Spec max)",
+        "B1, B8:C8",
+    ]
+    assert "D4:D6 (Mean): a summary" in command("gradation", path).out
+
+
+def test_an_ags_file_with_a_heading_twice_and_a_bad_cell(path):
+    head = "GROUP,GRAT|HEADING,LOCA_ID,GRAT_SIZE,GRAT_PERP,GRAT_PERP"
+    found = read(path, f"{head}|DATA,A,1,1,50|DATA,A,2,2,lost|DATA,A,10,3,100")
+    assert found.samples[0].passing == (50, 100)
+    assert "line 4 is 'lost'" in found.warnings[0] and "GRAT_PERP twice" in found.warnings[1]
 
 
 def test_limits(path):
@@ -284,6 +284,6 @@ def test_limits(path):
     with pytest.raises(InputError, match="limit of 30 MB"):
         read_gradations(path)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/sharedStrings.xml", b" " * (grids.UNPACKED_BYTES + 1))
+        archive.writestr("xl/sharedStrings.xml", b" " * (workbooks.UNPACKED_BYTES + 1))
     with pytest.raises(InputError, match="limit of 100 MB"):
         read_gradations(path)

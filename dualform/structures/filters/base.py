@@ -6,6 +6,9 @@ from dualform.errors import InputError
 from dualform.laboratory.curve import FINES_SIEVE, Curve
 
 GRAVEL = 4.75
+GROUP_EDGES = {"finesB": (15, 40, 85)}
+_FINEST_GAP = 0.063
+_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,41 @@ class Base:
 
 
 def group_of(fines: float) -> int:
-    return 1 if fines > 85 else 2 if fines > 40 else 3 if fines > 15 else 4
+    return 4 - sum(fines > edge for edge in GROUP_EDGES["finesB"])
 
 
-def needs_regrading(curve: Curve) -> bool:
-    """FEMA's exception: a clean soil that is not broadly graded is taken as it is."""
+def regrading_sieve(curve: Curve) -> float | None:
+    """FEMA's: the finer of 4.75 mm and a gap. A clean soil that is not broadly graded, and has no
+    gap, is taken as it is."""
+    sieves = gap(curve), GRAVEL if _is_dirty_or_broad(curve) else None
+    return min(filter(None, sieves), default=None)
+
+
+def gap(curve: Curve) -> float | None:
+    """The sieve at the coarse end of the finest gap: where under 5 % lies between some D and 4 D,
+    with at least 10 % finer and 15 % coarser."""
+
+    def in_gap(size: float) -> bool:
+        finer, coarser = curve.passing_between(size)[0], curve.passing_between(4 * size)[1]
+        allowed = size >= _FINEST_GAP and finer >= 10 - _SLACK and coarser <= 85 + _SLACK
+        return allowed and coarser - finer < 5 - _SLACK
+
+    # The share between D and 4 D is linear between these, so it is least at one of them.
+    ends = _FINEST_GAP, curve.size(10), (curve.size(85) or 0) / 4
+    corners = {*filter(None, ends), *curve.sieves, *(sieve / 4 for sieve in curve.sieves)}
+    inside: list[float] = []
+    for size in sorted(corners):
+        if in_gap(size):
+            inside.append(size)
+        elif inside:
+            break
+    if not inside:
+        return None
+    end = 4 * inside[-1]
+    return max((s for s in curve.sieves if inside[0] <= s <= end * (1 + _SLACK)), default=end)
+
+
+def _is_dirty_or_broad(curve: Curve) -> bool:
     d10, d30, d60 = (curve.size(percent) for percent in (10, 30, 60))
     fines = curve.passing_between(FINES_SIEVE)[1]
     if fines >= 15 or d10 is None or d30 is None or d60 is None:

@@ -1,13 +1,14 @@
 """The shapes that filter criteria take, as block rules."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyomo.core as pyo
 
 from dualform.errors import InputError
 from dualform.structures.filters import sizes
+from dualform.structures.filters.base import GROUP_EDGES
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Limit:
     divisor: str | None
     sense: str
     value: float
+    key: str = "limit"
 
     def __post_init__(self) -> None:
         if self.sense not in ("at most", "at least"):
@@ -31,7 +33,7 @@ class Limit:
 
     def __call__(self, block: Any, x: Any) -> Any:
         quantity = x[self.size] / x[self.divisor] if self.divisor else x[self.size]
-        limit = x[f"{self.name}.limit"]
+        limit = x[self._limit]
         return limit - quantity if self.sense == "at most" else quantity - limit
 
     @property
@@ -40,23 +42,27 @@ class Limit:
 
     @property
     def constants(self) -> dict[str, float]:
-        return {f"{self.name}.limit": self.value}
+        return {self._limit: self.value}
+
+    @property
+    def _limit(self) -> str:
+        return f"{self.name}.{self.key}"
 
     def bound(self, values: Mapping[str, Any]) -> tuple[str, float, bool] | None:
         """For the chart: the size that is limited, its limit in mm, and if that is its most."""
-        if self.divisor and not self.divisor.endswith("B"):
+        if not sizes.soil_of(self.size) or (self.divisor and not self.divisor.endswith("B")):
             return None
-        limit = values[f"{self.name}.limit"] * (values[self.divisor] if self.divisor else 1)
+        limit = values[self._limit] * (values[self.divisor] if self.divisor else 1)
         return self.size, limit, self.sense == "at most"
 
     def labels(self, constants: Mapping[str, float]) -> dict[str, str]:
-        quantity, unit = " / ".join(self.sizes), "" if self.divisor else " mm"
-        limit = constants.get(f"{self.name}.limit")
+        quantity, unit = " / ".join(self.sizes), "" if self.divisor else sizes.unit(self.size)
+        limit = constants.get(self._limit)
         bound = "a random limit" if limit is None else f"{limit:g}{unit}"
         end = "largest" if self.sense == "at most" else "least"
         return {
             self.name: f"{quantity} {self.sense} {bound}",
-            f"{self.name}.limit": f"{end} {quantity} allowed{',' + unit if unit else ''}",
+            self._limit: f"{end} {quantity} allowed{',' + unit if unit else ''}",
         }
 
 
@@ -97,10 +103,31 @@ class CriteriaSet:
     criteria: tuple[Limit | Boundary, ...]
     systems: Mapping[str, Any]
     """The last is the one that holds all the others."""
+    edges: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """The values of finesB or d95B at which other criteria would be chosen."""
 
     @property
     def sizes(self) -> list[str]:
         return list(dict.fromkeys(size for criterion in self.criteria for size in criterion.sizes))
+
+    def without(self, lost: Iterable[str]) -> "CriteriaSet":
+        """Less the criteria on those sizes, and any system that is left empty."""
+        gone = {c.name for c in self.criteria if not set(c.sizes).isdisjoint(lost)}
+
+        def pruned(member: Any) -> Any:
+            if isinstance(member, str):
+                return member if member not in gone and pruned_system(member) else None
+            kept = {kind: list(filter(None, map(pruned, own))) for kind, own in member.items()}
+            return kept if all(kept.values()) else None
+
+        def pruned_system(name: str) -> Any:
+            return pruned(self.systems[name]) if name in self.systems else name
+
+        return replace(
+            self,
+            criteria=tuple(c for c in self.criteria if c.name not in gone),
+            systems={name: kept for name in self.systems if (kept := pruned_system(name))},
+        )
 
 
 def with_base(
@@ -114,4 +141,5 @@ def with_base(
             "filter": {"any": [c.name for c in own]},
             "filter_and_base": {"any": ["retention", *(c.name for c in permeability), "filter"]},
         },
+        GROUP_EDGES,
     )

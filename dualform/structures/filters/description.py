@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from dualform.errors import listed
 from dualform.frozen import number
 from dualform.models.exhibits import Exhibit, exhibit
 from dualform.models.result import Reliability, best_pf
 from dualform.models.structure import Description, Findings
-from dualform.structures.filters import sampling
+from dualform.structures.filters import sampling, stability
 from dualform.structures.filters.chart import grading_chart
 from dualform.structures.filters.criteria import CriteriaSet
 from dualform.structures.filters.fit import Fit
@@ -25,6 +26,9 @@ class Assessment:
     criteria: str
     base_group: int | None
     chosen: CriteriaSet
+    """Those that are analysed."""
+    in_full: CriteriaSet
+    """Those that each sample is checked against."""
     choose_for: Callable[[int], CriteriaSet]
     soils: Mapping[str, Soil]
     fits: Mapping[str, Fit]
@@ -44,7 +48,13 @@ class Assessment:
             study = sampling.study(self.fits, names, findings, self.target_width)
             details |= {
                 "files": [
-                    {"soil": soil.kind, "file": f.file, "sha256": f.sha256, "layout": f.layout}
+                    {
+                        "soil": soil.kind,
+                        "file": f.file,
+                        "sha256": f.sha256,
+                        "layout": f.layout,
+                        "left_out": [entry.to_dict() for entry in f.left_out],
+                    }
                     for soil in self.soils.values()
                     for f in soil.files
                 ],
@@ -53,7 +63,7 @@ class Assessment:
                 "beta_interval": study.intervals,
                 "more_tests": study.plans,
             }
-            exhibits += _exhibits(details, parts, names[-1], self.chosen)
+            exhibits += _exhibits(details, parts, names[-1], self.in_full)
         chart = grading_chart(self.chosen, findings, self.soils)
         return Description({"filter": details}, tuple(exhibits), (chart,))
 
@@ -72,7 +82,7 @@ class Assessment:
 
     def _samples(self, study: sampling.Sampling, findings: Findings) -> dict[str, dict[str, Any]]:
         sand, base = self.soils.get(FILTER), self.soils.get(BASE)
-        checks = verdicts(sand, base, self.chosen, self.choose_for, findings.space) if sand else {}
+        checks = verdicts(sand, base, self.in_full, self.choose_for, findings.space) if sand else {}
         samples: dict[str, dict[str, Any]] = {}
         for kind, soil in self.soils.items():
             for i, curve in enumerate(soil.curves):
@@ -85,10 +95,12 @@ class Assessment:
                 if kind == FILTER:
                     sample["checks"] = checks[curve.name]
                 if kind == FILTER and self.criteria == "kenney_lau":
-                    sample["least_h_over_f"] = least = kenney_lau.least_ratio(curve)
-                    # The whole curve can fail between the percentages that the criteria look at.
-                    if least is not None and least < 1:
-                        checks[curve.name]["internal_stability"] = "fail"
+                    sample["least_h_over_f"] = stability.least_ratio(curve)
+                    # The round percentages are chosen for the median sample, not for this one.
+                    own = checks[curve.name]
+                    whole = own[kenney_lau.WHOLE_CURVE.name]
+                    open_ = whole == "pass" and "unknown" in own.values()
+                    own["internal_stability"] = "unknown" if open_ else whole
                 samples[f"{curve.name} (base)" if curve.name in samples else curve.name] = sample
         return samples
 
@@ -115,6 +127,17 @@ def _exhibits(
             f"{f['file']} ({f['soil']}) was read as: {f['layout']}." for f in details["files"]
         ],
     )
+    if left_out := [
+        (f["file"], *entry.values()) for f in details["files"] for entry in f["left_out"]
+    ]:
+        yield exhibit(
+            "Left out of the laboratory files",
+            dict.fromkeys(("File", "Cells", "Why"), "text"),
+            left_out,
+            headline=[
+                f"Left out: {listed((f'{what} of {file}' for file, what, _ in left_out), 6)}."
+            ],
+        )
     yield exhibit(
         "The lognormal fit",
         {"Size": "text", "Samples": "count", "Censored": "count"}

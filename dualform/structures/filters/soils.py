@@ -54,6 +54,10 @@ class Soil:
         exact = low[low == high]
         return len(exact) == len(low) or len(set(exact)) >= 2
 
+    def is_too_fine(self, name: str) -> bool:
+        """Whether a size cannot be fitted since it lies below the sieves."""
+        return not self.can_fit(name) and not self.ranges(name).all()
+
     def median(self, name: str) -> float:
         """Taking a censored value at the sieve that bounds it."""
         low, high = self.ranges(name).T
@@ -70,16 +74,22 @@ class Soil:
         return {}
 
     def _fit(self, names: Sequence[str]) -> Fit:
-        for name in (name for name in names if not self.can_fit(name)):
+        with np.errstate(divide="ignore"):
+            logs = np.log([self._to_fit(name) for name in names])
+        logs = logs.reshape(len(names), len(self.curves), 2)
+        return Fit(names, logs[..., 0].T, logs[..., 1].T)
+
+    def _to_fit(self, name: str) -> Array:
+        if name == "finesF":
+            # How clean the few clean samples are must not pull the fit from the share that fail.
+            most = self.ranges(name)[:, 1:]
+            return np.where(most > sizes.MOST_FINES, most, [0, sizes.MOST_FINES])
+        if not self.can_fit(name):
             raise InputError(
                 f"{name} lies outside the sieves in nearly every sample of the {self.kind}, so it "
                 "cannot be fitted. Extend the tests, or give it under [variables] in a case file."
             )
-        with np.errstate(divide="ignore"):
-            logs = np.log([self.ranges(name) for name in names]).reshape(
-                len(names), len(self.curves), 2
-            )
-        return Fit(names, logs[..., 0].T, logs[..., 1].T)
+        return self.ranges(name)
 
     def warnings(self, fit: Fit) -> Iterator[str]:
         yield from (f"{file.file}: {warning}" for file in self.files for warning in file.warnings)
@@ -90,6 +100,7 @@ class Soil:
             )
             yield f"The {self.kind} has only {count} sample{'s' * (count > 1)}, so {effect}."
         hidden = {name: int(n) for name, n in zip(fit.names, np.sum(~fit.exact, axis=0)) if n}
+        hidden.pop("finesF", None)
         if hidden:
             yield (
                 f"Some sizes of the {self.kind} lie outside the sieves, and are fitted as "

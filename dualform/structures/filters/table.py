@@ -1,5 +1,6 @@
 """The [filter] table of a case file."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, Strict, ValidationInfo
 
 from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, suggestion, within
+from dualform.laboratory.curve import Curve
 from dualform.laboratory.options import Decimal, Layout, Unit, Values
 from dualform.laboratory.reading import read_gradations
 from dualform.models.structure import Contribution
@@ -16,10 +18,11 @@ from dualform.models.table import Table
 from dualform.models.validation import Number, Schema, Text
 from dualform.models.variables.space import Space
 from dualform.registers import FILTER_CRITERIA
-from dualform.structures.filters import sizes
-from dualform.structures.filters.base import GRAVEL, Base, group_of, needs_regrading
+from dualform.structures.filters import coverage, sizes
+from dualform.structures.filters.base import GRAVEL, Base, regrading_sieve
 from dualform.structures.filters.criteria import CriteriaSet
 from dualform.structures.filters.description import Assessment
+from dualform.structures.filters.rules import kenney_lau
 from dualform.structures.filters.sizes import BASE, FILTER
 from dualform.structures.filters.soils import Soil
 
@@ -71,7 +74,7 @@ class FilterTable(Table):
     filter_samples: Patterns = Field((), description="Names, or patterns such as TP*")
     base_samples: Patterns = ()
     regrade_at: Number = Field(
-        GRAVEL, gt=0, description="The sieve that the base is regraded to, mm"
+        GRAVEL, gt=0, description="The sieve that the base is regraded to, mm; by default, any gap"
     )
     target_width: Number = Field(
         0.5, gt=0, description="Of the interval on beta, for planning tests"
@@ -101,21 +104,30 @@ class FilterTable(Table):
                     for e in entries
                 ]
                 self._soils[kind] = Soil.of(kind, files, list(patterns))
-        if (base := self._soils.get(BASE)) and self.criteria != "ridas":
-            always = self.criteria == "minguez2006" or self.regrade_at != GRAVEL
-            regraded = (
-                c.regraded(self.regrade_at) if always or needs_regrading(c) else c
-                for c in base.curves
-            )
+        if base := self._soils.get(BASE):
+            sieves = map(self._regrading_sieve, base.curves)
+            regraded = (c.regraded(sieve) if sieve else c for c, sieve in zip(base.curves, sieves))
             self._soils[BASE] = replace(base, regraded=tuple(regraded))
         return self
+
+    def _regrading_sieve(self, curve: Curve) -> float | None:
+        if self.criteria == "ridas":
+            return None
+        given = "regrade_at" in self.model_fields_set or self.criteria == "minguez2006"
+        return self.regrade_at if given else regrading_sieve(curve)
 
     def contribute(self, inputs: Space) -> Contribution:
         with within("filter"):
             base = self._base(inputs)
             d10, d60 = (self._median(name, inputs) for name in ("D10F", "D60F"))
             choose = partial(self._choose, uniformity=d60 / d10 if d10 and d60 else None)
-            chosen = choose(base)
+            in_full = chosen = choose(base)
+            notes, left_out = [NOTE], list[Caveat]()
+            if sand := self._soils.get(FILTER):
+                chosen, left_out = coverage.measurable(chosen, sand, inputs)
+            elif kenney_lau.WHOLE_CURVE in chosen.criteria and "spreadF" not in inputs:
+                chosen = chosen.without(["spreadF"])
+                notes.append(kenney_lau.NOTE)
             self._check_given(chosen, inputs)
             wanted = sorted(
                 set(chosen.sizes) - inputs.means.keys(), key=lambda name: (len(name), name)
@@ -138,19 +150,22 @@ class FilterTable(Table):
             chosen.systems,
             defaults,
             labels,
-            notes=(NOTE,),
+            notes=tuple(notes),
             warnings=(
                 *(
                     Caveat(f"{kind} {i}", "", warning)
                     for kind, soil in self._soils.items()
                     for i, warning in enumerate(soil.warnings(fits[kind]))
                 ),
+                *left_out,
                 *self._base_warnings(base),
+                *coverage.other_rows(chosen.edges, base, self._soils.get(BASE), inputs),
             ),
             describe=Assessment(
                 self.criteria,
                 base.group if known else None,
                 chosen,
+                in_full,
                 partial(self._choose_for, choose, base),
                 self._soils,
                 fits,
@@ -189,29 +204,20 @@ class FilterTable(Table):
         for name in (name for name in chosen.sizes if name in inputs and inputs.means[name] <= 0):
             raise InputError(f"{name} is {inputs.means[name]:g}. Give a value above 0.")
 
-    def _base_warnings(self, base: Base) -> list[Caveat]:
-        if self.criteria not in _BY_BASE_ALONE:
-            return []
-        soil, found = self._soils.get(BASE), []
-        if (
-            not base.has_d15
-            and self.criteria != "foster_fell"
-            and (soil or self.criteria != "minguez2006")
-        ):
+    def _base_warnings(self, base: Base) -> Iterator[Caveat]:
+        if self.criteria == "kenney_lau":
+            return
+        soil = self._soils.get(BASE)
+        if soil and ("regrade_at" not in self.model_fields_set or self.criteria == "ridas"):
+            yield from coverage.gaps(soil, regraded=self.criteria not in ("minguez2006", "ridas"))
+        if self.criteria == "foster_fell" and self.dispersive and (base.fines or 0) < 35:
+            text = "foster_fell has no boundary for a dispersive soil with under 35 % fines. The "
+            yield Caveat("dispersive", "", text + "ordinary one is used: see what fema2011 gives.")
+        asks_for_d15 = ("fema2011", "ridas", *["minguez2006"] * bool(soil))
+        if not base.has_d15 and self.criteria in asks_for_d15:
             cause = "lies below the finest sieve of the base soil" if soil else "is not given"
             text = f"d15B {cause}, so the ratio D15F / d15B, for permeability, is not checked."
-            found.append(Caveat("no_d15B", "", text))
-        if soil:
-            groups = [{group_of(end) for end in ends} for ends in soil.ranges("finesB")]
-            if (seen := set().union(*groups)) != {base.group}:
-                counts = (f"{sum(g in own for own in groups)} in group {g}" for g in sorted(seen))
-                text = (
-                    f"By their fines, the base soil's samples may fall: {listed(counts)}. The "
-                    f"criteria are those of group {base.group}. Assess each group on its own, with "
-                    "base_samples."
-                )
-                found.append(Caveat("mixed_groups", "", text))
-        return found
+            yield Caveat("no_d15B", "", text)
 
 
 def _kind(name: str) -> str:

@@ -52,10 +52,10 @@ def _judge(
 
     def ends(name: str) -> list[Array]:
         if name.endswith("F"):
-            return list(sand.ranges(name).T[:, :, None].clip(1e-9, 1e9))
+            return list(_just_inside(sand.ranges(name)).T[:, :, None])
         if base is None:
             return [space.medians[name]]
-        return list(base.ranges(name)[members].T[:, None].clip(1e-9, 1e9))
+        return list(_just_inside(base.ranges(name)[members]).T[:, None])
 
     found = {}
     for criterion in chosen.criteria:
@@ -83,3 +83,9 @@ def _judge(
             found.__getitem__, lambda v: reduce(np.maximum, v), lambda v: reduce(np.minimum, v)
         )
     return found
+
+
+def _just_inside(ranges: Array) -> Array:
+    """A censored size is beyond its sieve, not on it: with 6 % fines, D5 is under 0.075 mm."""
+    inside = np.where(ranges[:, :1] < ranges[:, 1:], ranges * [1 + 1e-7, 1 - 1e-7], ranges)
+    return inside.clip(1e-9, 1e9)

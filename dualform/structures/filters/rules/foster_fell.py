@@ -4,8 +4,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import pyomo.core as pyo
+
+from dualform.expressions.formula import maximum, minimum
 from dualform.structures.filters.base import Base
 from dualform.structures.filters.criteria import Boundary, CriteriaSet, Limit
+
+_B = "((35 - finesB) (4 d85B - 0.7) / 20 + 0.7)"
 
 
 def criteria(base: Base, uniformity: float | None) -> CriteriaSet:
@@ -19,7 +24,7 @@ def criteria(base: Base, uniformity: float | None) -> CriteriaSet:
         "excessive_or_worse": {"any": ["excessive_boundary", "continuing_boundary"]},
         "any_erosion": {"any": ["no_erosion_boundary", "excessive_or_worse"]},
     }
-    return CriteriaSet(boundaries, systems)
+    return CriteriaSet(boundaries, systems, {"finesB": (15, 35, 85), "d95B": (0.3, 2)})
 
 
 def erosion(pf: Mapping[str, float]) -> dict[str, float]:
@@ -38,9 +43,13 @@ def erosion(pf: Mapping[str, float]) -> dict[str, float]:
 def _no_erosion(name: str, fines: float, dispersive: bool) -> Limit | Boundary:
     if fines > 85:
         return Limit(name, "D15F", "d85B", "at most", 6.4 if dispersive else 9)
-    if fines > 35:
-        return Limit(name, "D15F", None, "at most", 0.5 if dispersive else 0.7)
-    return _transition(name, 1.6) if fines > 15 else Limit(name, "D15F", "d85B", "at most", 7)
+    size = 0.5 if dispersive else 0.7
+    if fines >= 35:
+        return Limit(name, "D15F", None, "at most", size)
+    if fines < 15:
+        return Limit(name, "D15F", "d85B", "at most", 7)
+    words = f"1.6 {_B}, or {size} mm from 35 % fines"
+    return Boundary(name, ("D15F", "d85B", "finesB"), partial(_stepping_down, size), words)
 
 
 def _excessive(name: str, fines: float, d95: float) -> Limit | Boundary:
@@ -48,17 +57,19 @@ def _excessive(name: str, fines: float, d95: float) -> Limit | Boundary:
         size = "d95B" if d95 <= 0.3 else "d90B" if d95 <= 2 else "d85B"
         return Limit(name, "D15F", size, "at most", 9)
     if fines <= 35:
-        return _transition(name, 2.5)
+        return Boundary(name, ("D15F", "d85B", "finesB"), partial(_by_fines, 2.5), f"2.5 {_B}")
     return Boundary(name, ("D15F", "sandB"), _by_sand, "0.34 * 1.07**sandB")
 
 
-def _transition(name: str, factor: float) -> Boundary:
-    words = f"{factor} ((35 - finesB) (4 d85B - 0.7) / 20 + 0.7)"
-    return Boundary(name, ("D15F", "d85B", "finesB"), partial(_by_fines, factor), words)
-
-
 def _by_fines(factor: float, x: Any) -> Any:
-    return factor * ((35 - x["finesB"]) * (4 * x["d85B"] - 0.7) / 20 + 0.7)
+    """Held at its ends, where random fines stray: extended, the line falls below zero."""
+    share = minimum(1, maximum(0, (35 - x["finesB"]) / 20))
+    return factor * (share * (4 * x["d85B"] - 0.7) + 0.7)
+
+
+def _stepping_down(size: float, x: Any) -> Any:
+    """The next row is far stricter than this one's end, so it takes over."""
+    return pyo.Expr_if(x["finesB"] >= 35, size, _by_fines(1.6, x))
 
 
 def _by_sand(x: Any) -> Any:

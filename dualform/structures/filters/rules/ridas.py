@@ -26,6 +26,7 @@ def criteria(base: Base, uniformity: float | None) -> CriteriaSet:
     chosen = with_base(
         retention, "any", permeability, [Limit("top_size", "D100F", None, "at most", 60)]
     )
+    chosen = replace(chosen, edges={"finesB": (30, 80)})
     if fines >= 30:
         return chosen
     # Uniformity is asked only of a coarse filter, so both must be missed.
