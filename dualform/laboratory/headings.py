@@ -22,7 +22,9 @@ _SIEVE = (
     r"siev|size|diam|open|apert|abertura|mesh|screen|tami[sz]|sieb|sikt|korn|mask|masche|maille|"
     r"malla|ouverture|taille|tamaño|størrelse|storlek|åpning|\bphi\b|^[\u03c6\u03d5]$"
 )
-_DEPTH = r"depth|tiefe|teufe|profond|profund|dybde|djup|elevation|\blevel|chainage|station"
+_DEPTH = (
+    r"depth|tiefe|teufe|profond|profund|dybde|djup|elevation|\blevel|chainage|station|^(from|to)\b"
+)
 _PAN = (
     r"pan|receiver|bottom|base pan|tray|fond|fondo|bandeja|cazoleta|charola|botten\w*|bunn\w*|"
     r"panne|\w*schale|(sieb)?boden|pfanne|skål|wash(ing)? loss|(loss|lost) (by|in|on) wash\w*|"

@@ -13,6 +13,7 @@ from dualform.laboratory.figures import Series
 _ROWS_ABOVE, _ROWS_BELOW = 200, 8
 _GRAMS = {"kg": 1000, "lb": 453.59237, "g": 1}
 _FIGURE = r"(?<![\w.,])(\d+(?:[ .,]\d{3})*(?:[.,]\d+)?)"
+_LEADS = r"(?:[:=)]|washing|mass|weight)"
 _UNIT = r"(kg|g|lb)(?:s|r|m|ram\w*)?\b"
 
 
@@ -81,7 +82,7 @@ def factor(stated: str, table: str) -> float:
 
 
 def _labelled(block: Block, row: int) -> Iterator[tuple[int, float, str, bool]]:
-    """Each figure of a row: its column, value and words, and whether it is within them."""
+    """Each figure of a row: its column, value and words, and whether it stands apart from the table."""
     view, words = block.view, ""
     for column in range(view.width):
         if (cell := view.cell(row, column)) == "":
@@ -91,8 +92,10 @@ def _labelled(block: Block, row: int) -> Iterator[tuple[int, float, str, bool]]:
         if value := view.number(with_unit[1] if with_unit else cell):
             after = label(view.cell(row, column + 1))
             unit = with_unit[2] if with_unit else after if re.fullmatch(_UNIT, after) else ""
-            if words:
-                yield column, value, f"{words} {unit}", False
+            # A form may have a row of labels over a row of figures.
+            over = "" if row - 1 == block.heading_row else label(view.cell(row - 1, column))
+            if words or (headings.is_mass(over) and not view.turned):
+                yield column, value, f"{words or over} {unit}", not words
         elif not re.fullmatch(rf"[(\[]?{_UNIT}[)\]]?|[:=]", text):
             words = text
             for value, clause in _in_note(text, block):
@@ -104,6 +107,6 @@ def _labelled(block: Block, row: int) -> Iterator[tuple[int, float, str, bool]]:
 
 def _in_note(text: str, block: Block) -> Iterator[tuple[float, str]]:
     for clause in re.split(r";|[,.] (?=\D)|\band\b", text):
-        figure = re.search(rf"{_FIGURE} ?{_UNIT}|[:=] ?{_FIGURE}\s*$", clause.lower())
+        figure = re.search(rf"{_FIGURE} ?{_UNIT}|{_LEADS} ?{_FIGURE}\s*$", clause.lower())
         if figure and (value := block.view.number(figure[1] or figure[3])):
             yield value, clause

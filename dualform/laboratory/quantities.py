@@ -152,6 +152,11 @@ def _percent_faults(series: Series, caught: float) -> tuple[str | None, str | No
         return None, None
     if caught > 102 or (series.pan is not None and caught < 98):
         return f"the percentages retained sum to {caught:.4g}, not 100", None
+    if series.washed and series.pan is not None:
+        return None, (
+            "it was washed, but its percentages retained sum to 100. Check that the pan holds the "
+            "fines that were washed out, or give the masses."
+        )
     small = series.pan is None and 0 < caught <= 1.02
     return None, "under 1 % is retained. Check that it is not in fractions." if small else None
 

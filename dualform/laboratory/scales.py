@@ -1,5 +1,6 @@
 """A run of sieves to sizes in mm: the unit of those whose cells give none."""
 
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -58,6 +59,10 @@ def _stated(block: Block) -> str | None:
     if unit is None and not block.named and not headings.is_name(block.heading(block.column)):
         # Under a heading in an unknown language, or a bare symbol: d (cm).
         unit = unit_in(block.heading(block.column))
+    if unit is None:
+        titles = map(block.caption, range(max(0, block.heading_row - 4), block.heading_row))
+        units = (unit_in(text) for text in titles if re.search(r"(?i)(sizes|units?)\b", text))
+        unit = next((unit for unit in units if unit in ("mm", "um", "cm", "m", "in")), None)
     return unit
 
 

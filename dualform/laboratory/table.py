@@ -16,6 +16,7 @@ _LAYOUTS = {
     "transposed": "transposed table (a row for each sample)",
     "long": "long table (a row for each reading)",
 }
+_APART = 1.5
 
 
 @dataclass
@@ -48,6 +49,11 @@ class Table:
         if not self.results:
             return []
         self.unit = f"{block.heading(self.results[0])} {self._titles()}"
+        masses_beside = [] if keys else self._masses_beside(other)
+        if masses_beside and heading == "percent_retained":
+            # The percentages may be of what was left after washing.
+            other[self.results[0]] = other.pop(masses_beside[0][0])
+            self.results, heading, masses_beside = [masses_beside[0][0]], "mass_retained", []
         series = self._long(keys, other) if keys else self._wide(heading)
         self.said = heading or (None if all(one.rises for one in series) else self.said)
         quantity = quantities.identify(series, self.said, self.options)
@@ -60,7 +66,27 @@ class Table:
             test, warnings = quantities.to_passing(one, quantity)
             self.readings.warnings += warnings
             tests.append(replace(test, alone=len(series) == 1))
+        for (_, weighed), test in zip(masses_beside, tests):
+            self._compare(test, quantities.to_passing(weighed, "mass_retained")[0])
         return tests
+
+    def _masses_beside(self, other: dict[int, str]) -> list[tuple[int, Series]]:
+        """The one sample's masses, if its percentages are given too and its total is stated."""
+        own = [c for c in other if headings.quantity(self.block.heading(c)) == "mass_retained"]
+        if len(own) != 1 or len(self.results) != 1 or self.options.values:
+            return []
+        self._find_totals(found := [(own[0], self._series("", own[0], self.sizes))])
+        return found if found[0][1].total and min(found[0][1].values, default=-1) >= 0 else []
+
+    def _compare(self, given: Test, weighed: Test) -> None:
+        if given.points and weighed.points:
+            (size, stated), (_, derived) = min(given.points), min(weighed.points)
+            if derived - stated > _APART:
+                self.readings.warnings.append(
+                    f"{given.name}: {stated:.3g} % is said to pass {size:g} mm, and is read so, "
+                    f"but its masses give {derived:.3g} %. If washed fines are missing, read the "
+                    "masses with --values retained."
+                )
 
     def _wide(self, heading: str | None) -> list[Series]:
         found, row = columns.names(self.block, self.results)
@@ -71,12 +97,20 @@ class Table:
             if why := headings.not_a_sample(name):
                 self._leave_out(self.sizes, [column], named.pop(column), why)
         self.results = sorted(named)
+        for other in range(self.block.top if self.view.turned else 0):
+            if other != row and headings.is_name(words := self.block.caption(other)):
+                self._leave_out([other], list(self._filled(other)), words, "no result")
+        if sides := [name for name in named.values() if name.lower() in ("lower", "upper")]:
+            self.readings.warnings.append(
+                f"{listed(sides)}: read as samples. End the name of a specification's limit in "
+                "min, max or limit, and it is left out."
+            )
         if heading in (*quantities.MASSES, "percent_retained", "retained", None):
             self._find_pan(heading)
         series = {
             c: self._series(named[c] or self.default_name, c, self.sizes) for c in self.results
         }
-        if heading not in ("passing", "fraction", "percent_retained"):
+        if heading not in ("passing", "fraction"):
             self._find_totals(list(series.items()))
         return list(series.values())
 
@@ -207,6 +241,8 @@ class Table:
         self.known.update(self.view.place(row, column) for column in columns for row in rows)
 
     def _leave_out(self, rows: Iterable[int], columns: list[int], name: str, why: str) -> None:
+        if not columns:
+            return
         self._claim(rows, columns)
         cells = span(self.view.place(row, column) for column in columns for row in rows)
         self.readings.left_out.append(LeftOut(f"{cells} ({name[:60]})" if name else cells, why))
