@@ -75,7 +75,7 @@ class Block:
         rows = [
             r
             for r in range(self.top - 1, max(-1, self.top - 7), -1)
-            if any(view.cell(r, c) != "" for c in near)
+            if not all(is_blank(view.cell(r, c)) for c in near)
         ]
         for row in rows if not view.turned else ():
             beside = [
@@ -198,8 +198,10 @@ def find(rows: Rows, options: Options) -> list[Block]:
         if likely and likely[0].likelihood >= 3:
             found.append([likely[0], *(block for block in blocks if block is not likely[0])])
 
+    alike = len({blocks[0].named for blocks in found}) == 1
+
     def score(blocks: list[Block]) -> float:
-        return blocks[0].likelihood + 4 * blocks[0].sweep
+        return blocks[0].likelihood + 4 * blocks[0].sweep * alike
 
     found.sort(key=score, reverse=True)
     if len(found) == 2 and score(found[0]) < score(found[1]) + 0.25:

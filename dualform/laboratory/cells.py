@@ -8,6 +8,7 @@ from dualform.laboratory.account import Cell, Rows
 from dualform.laboratory.options import Decimal, ambiguous
 
 _BLANK = re.compile(r"(?i)|-{1,3}|[\u2013\u2014]|#?n/?a|n\.[ad]\.|nan|null|none|nd")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", re.ASCII)
 
@@ -54,6 +55,8 @@ def is_number(cell: Cell) -> bool:
 
 
 def _bare(text: str) -> str:
+    if not text.isascii() or text.endswith("g"):
+        text = re.sub(r"(?<=\d)\s?g$", "", text.translate(_FULL_WIDTH))
     text = text.lstrip("'").rstrip("% \u00a0").replace("\N{MINUS SIGN}", "-")
     return re.sub(r"(?<=\d)[ '\u00a0\u202f](?=\d{3}\b)", "", text) if not text.isalnum() else text
 

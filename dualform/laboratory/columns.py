@@ -84,6 +84,8 @@ def names(block: Block, columns: list[int]) -> tuple[list[str], int]:
     view = block.view
 
     def row_of(row: int) -> list[str]:
+        if row == block.heading_row and not view.turned:
+            return [headings.own_name(block.heading(column)) for column in columns]
         return [headings.own_name(label(view.cell(row, column))) for column in columns]
 
     def caption(row: int) -> str:

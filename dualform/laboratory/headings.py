@@ -176,7 +176,7 @@ def own_name(heading: str) -> str:
     )
     bare, count = re.subn(measured, " ", heading[:300].replace("_", " "), flags=re.IGNORECASE)
     if not count:
-        return heading
+        return heading if heading.strip("-[]() ") else ""
     filler = (
         r"(?i)\b(partiels?|parcial|individual|que|de[rs]?|du|en|on|of|på|each|sieve|sikt(en)?|g|"
         r"mängd|mengde|menge|anteil|andel|amount|soil|total|dry|than)\b"

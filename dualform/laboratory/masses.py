@@ -82,7 +82,7 @@ def factor(stated: str, table: str) -> float:
 
 
 def _labelled(block: Block, row: int) -> Iterator[tuple[int, float, str, bool]]:
-    """Each figure of a row: its column, value and words, and whether it stands apart from the table."""
+    """Each figure of a row: its column, value and words, and whether it stands apart."""
     view, words = block.view, ""
     for column in range(view.width):
         if (cell := view.cell(row, column)) == "":

@@ -78,7 +78,7 @@ def unit_in(heading: str) -> str | None:
 
 def read(cell: Cell, number: Numbers) -> Sieve | None:
     if (value := number(cell)) is not None:
-        return Sieve(value) if value >= 0 and "%" not in str(cell) else None
+        return Sieve(value) if value >= 0 and not str(cell).endswith(("%", "g")) else None
     text = label(str(cell)[:80].lower().translate(_VULGAR))
     if headings.is_pan(text):
         return Sieve(0)
@@ -109,4 +109,4 @@ def _named(text: str, number: Numbers) -> Sieve | None:
     inches = rf"(?:(\d+)(?: ?- ?| ))?(\d+/[1-9]\d?|\d*\.?\d+)[ -]?({_UNITS['in']})?"
     if (match := re.fullmatch(inches, text, re.ASCII)) and (match[3] or "/" in match[2]):
         return Sieve(float(int(match[1] or 0) + Fraction(match[2])), "in")
-    return None if (value := number(text)) is None or value <= 0 else Sieve(value)
+    return None if (value := number(text)) is None or value <= 0 or "g" in text else Sieve(value)

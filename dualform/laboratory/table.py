@@ -1,5 +1,6 @@
 """One wide, transposed or long table to its tests."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -202,7 +203,11 @@ class Table:
         for row in (*above, max(self.sizes) + 1):
             unknown = [c for c in self._filled(row) if view.place(row, c) not in self.known]
             name = block.caption(row)
-            explained = headings.is_derived(name) or headings.not_a_sample(name)
+            explained = headings.is_derived(name) or bool(headings.not_a_sample(name))
+            if view.turned and row < block.top and not re.search(r"\d", name):
+                # A sample's particulars stand here, such as its easting.
+                large = max(self._filled(row).values(), default=0) > 100
+                explained = explained or large or len(name.split()) > 2
             if unknown and not explained and not self._is_sum(row):
                 self.readings.warnings.append(
                     f"the figures in {span(view.place(row, c) for c in unknown)} touch the table, "

@@ -50,7 +50,8 @@ def _account_for_the_rest(
         readings.left_out.append(LeftOut(spans(places), "outside the table"))
     if len(places) < 4:
         return
-    rest = [["" if (r, c) in known else x for c, x in enumerate(row)] for r, row in enumerate(rows)]
+    taken = {row for row, _ in known}
+    rest = [[] if r in taken else row for r, row in enumerate(rows)]
     try:
         other = next(
             (

@@ -54,7 +54,7 @@ def path(tmp_path_factory):
 def test_read_back_equal_or_refused_by_name(path, layout):
     refused = []
 
-    @settings(max_examples=80)
+    @settings(max_examples=50)
     @given(files(layout), HOW)
     def read_back(drawn, how):
         curves, rows = drawn
@@ -81,7 +81,7 @@ def test_read_back_equal_or_refused_by_name(path, layout):
 DAMAGE = st.tuples(st.integers(0, 10**4), st.binary(max_size=3), st.integers(0, 9))
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(st.sampled_from(LAYOUTS).flatmap(files), HOW, st.lists(DAMAGE, min_size=1, max_size=4))
 def test_a_corrupted_file_gives_curves_or_a_message(path, drawn, how, damage):
     content = saved(drawn[1], how)

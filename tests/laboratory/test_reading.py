@@ -53,6 +53,8 @@ def read(path, text, **options):
         "Mass before washing 200|Sieve (mm),Retained (g)|10,0|1,100|0.1,80|Pan,2",
         "Mass after washing,Dry mass (g)|182,200||Sieve (mm),Retained (g)|10,0|1,100|0.1,80|Pan,2",
         "Dry mass,200|Sieve (mm),Retained (g),% retained|10,0,0|1,100,55|0.1,80,44|Pan,2,1",
+        "Retained (g),Sieve (mm),Sample|0,10,A|100 g,1,A|\uff18\uff10,0.1,A|20,Pan,A",
+        "Size,A,Spec max|mm,-,-|0.1,10,20|1,50,60|10,100,100",
         "Sizes in cm||Size,A|0.01,10|0.1,50|1,100",
         "Hole,From,To,10,1,0.1|B1,0.5,1,100,50,10",
         "Sieve (mm),Cumulative retained|10,0|1,100|0.1,180|Pan,200",
