@@ -12,3 +12,8 @@ def test_against_the_oracle(kind, seed):
     trial = import_module(f"oracles.{kind}").trial(seed)
     assert not trial.faults
     assert max(trial.errors, default=0) < 0.07
+
+
+def test_a_small_hump_beside_a_step_has_its_sensitivities():
+    trial = import_module("oracles.hazards").trial(97)
+    assert not trial.faults and not trial.warnings

@@ -75,7 +75,7 @@ def _contradicts(first: Reliability, estimate: Estimate, exact: bool) -> bool:
         if first.status == "no_failure_found":
             return bool(estimate.log_pf > -np.inf)
         return first.status == "not_converged" or bool(estimate.log_pf < 0)
-    if not _differs(first.beta, estimate, exact):
+    if (first.pf == 0 and estimate.underflows) or not _differs(first.beta, estimate, exact):
         return False
     # Nobody knows whether an undefined sample fails, so a few of them refute nothing.
     defined = estimate.defined
@@ -161,7 +161,7 @@ def _unchecked(
 
 
 def _short(name: str, estimate: Estimate, settings: SimulationSettings) -> Iterator[Caveat]:
-    if estimate.cov > settings.target_cov:
+    if estimate.cov > settings.target_cov and not estimate.underflows:
         yield Caveat(
             "short",
             name,

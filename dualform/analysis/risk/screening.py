@@ -45,9 +45,13 @@ def landmarks(datum: str, loads: Loads, anchors: Sequence[Conditional]) -> list[
 
     pf = middle.event.fold(member, lambda p: np.minimum(1, sum(p)), lambda p: reduce(np.minimum, p))
     beta, chosen = (-ndtri(pf)).clip(-6, CERTAIN), [0, len(x) // 2, len(x) - 1]
-    total = chance @ pf + loads.beyond * pf[-1]
+    # A remote failure weighs more in the sensitivities than in pf: by beta squared, for an sd.
+    weight = 1 + beta.clip(0) ** 2
+    total = (chance * weight) @ pf + loads.beyond * weight[-1] * pf[-1]
     while len(chosen) < _MOST_LANDMARKS:
-        errors = chance * np.abs(ndtr(-np.interp(x, x[chosen], beta[chosen])) - ndtr(-beta))
+        straight = np.interp(x, x[chosen], beta[chosen])
+        errors = chance * np.abs(ndtr(-straight) - ndtr(-beta))
+        errors *= 1 + np.minimum(straight, beta).clip(0) ** 2
         by_stretch = np.add.reduceat(errors, chosen[:-1])
         if not by_stretch.max() > _TOLERANCE / 10 * total:
             break

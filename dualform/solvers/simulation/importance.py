@@ -85,7 +85,7 @@ def importance_sampling(
         if samples >= wanted and sums[0] > -np.inf:
             cov = np.sqrt(max(0, np.exp(sums[1] - 2 * sums[0]) - 1 / samples))
             needed = 1.15 * samples * (cov / target_cov) ** 2
-            if cov > target_cov and needed < 2 * most:
+            if cov > target_cov and needed < 2 * most and np.exp(sums[0]) > 0:
                 wanted = int(min(needed, 8 * samples, most))
     if sums[0] == -np.inf:
         return Estimate("importance_sampling", samples, undefined=undefined)

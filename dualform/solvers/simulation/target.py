@@ -110,6 +110,11 @@ class Estimate:
     """An estimate of its own, with undefined samples counted as safe."""
 
     @property
+    def underflows(self) -> bool:
+        """Whether pf is too small for a float, so that its cov is of no account."""
+        return bool(self.log_pf > -np.inf and np.exp(self.log_pf) == 0)
+
+    @property
     def defined(self) -> "Estimate":
         """With undefined samples counted as safe."""
         if self.lenient or not self.undefined_share:
