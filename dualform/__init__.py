@@ -30,26 +30,44 @@ if TYPE_CHECKING:
         Exponential,
         Gamma,
         Gumbel,
+        GumbelMin,
         Lognormal,
         Normal,
         TruncatedNormal,
         Uniform,
         Weibull,
     )
+    from dualform.models.variables.shaped import (
+        GEV,
+        Empirical,
+        GeneralisedPareto,
+        LogPearson3,
+        Pert,
+        StudentT,
+        Triangular,
+    )
     from dualform.studies.designing import design
     from dualform.studies.ranking import rank
     from dualform.studies.sweeping import sweep
 
 __all__ = [
+    "GEV",
     "Beta",
     "Case",
+    "Empirical",
     "Exponential",
     "Gamma",
+    "GeneralisedPareto",
     "Gumbel",
+    "GumbelMin",
     "InputError",
+    "LogPearson3",
     "Lognormal",
     "Normal",
+    "Pert",
     "Result",
+    "StudentT",
+    "Triangular",
     "TruncatedNormal",
     "Uniform",
     "Weibull",
@@ -81,7 +99,10 @@ _HOMES = {
     "models.case": "Case",
     "models.result": "Result",
     "models.variables.distributions": (
-        "Beta Exponential Gamma Gumbel Lognormal Normal TruncatedNormal Uniform Weibull"
+        "Beta Exponential Gamma Gumbel GumbelMin Lognormal Normal TruncatedNormal Uniform Weibull"
+    ),
+    "models.variables.shaped": (
+        "GEV Empirical GeneralisedPareto LogPearson3 Pert StudentT Triangular"
     ),
     "studies.designing": "design",
     "studies.ranking": "rank",

@@ -1,6 +1,14 @@
 """What comes with dualform, entered in the registers. Nothing is loaded until it is used."""
 
-from dualform.registers import DISTRIBUTIONS, DOCUMENTS, FILTER_CRITERIA, FORMATS, STRUCTURES, VIEWS
+from dualform.registers import (
+    DISTRIBUTIONS,
+    DOCUMENTS,
+    FILTER_CRITERIA,
+    FORMATS,
+    STRUCTURES,
+    VIEWS,
+    WRAPPERS,
+)
 
 STRUCTURES.add("filter", "dualform.structures.filters.table:FilterTable")
 STRUCTURES.add("slope", "dualform.structures.slopes.table:SlopeTable")
@@ -9,11 +17,24 @@ STRUCTURES.add("piping", "dualform.structures.piping.table:PipingTable")
 STRUCTURES.add("risk", "dualform.analysis.risk.table:RiskTable")
 
 for name in (
-    *("normal", "lognormal", "gumbel", "weibull", "gamma"),
+    *("normal", "lognormal", "gumbel", "gumbel_min", "weibull", "gamma"),
     *("exponential", "uniform", "beta", "truncated_normal"),
 ):
     family = name.title().replace("_", "")
     DISTRIBUTIONS.add(name, f"dualform.models.variables.distributions:{family}")
+for name in (
+    "gev",
+    "generalised_pareto",
+    "log_pearson3",
+    "triangular",
+    "pert",
+    "student_t",
+    "empirical",
+):
+    family = "GEV" if name == "gev" else name.title().replace("_", "")
+    DISTRIBUTIONS.add(name, f"dualform.models.variables.shaped:{family}")
+for name in ("restated", "truncated"):
+    WRAPPERS.add(name, f"dualform.models.variables.{name}:{name.title()}")
 
 for name in ("minguez2006", "fema2011", "ridas", "foster_fell", "kenney_lau"):
     FILTER_CRITERIA.add(name, f"dualform.structures.filters.rules.{name}:criteria")
@@ -30,5 +51,7 @@ DOCUMENTS.add("Gradations", "dualform.reports.gradation_report:document")
 for name in ("Comparison", "Sweep", "Design", "Ranking"):
     DOCUMENTS.add(name, f"dualform.reports.{name.lower()}_report:document")
 
+VIEWS.add("save", "dualform.cases.saving:save")
+VIEWS.add("sample", "dualform.analysis.drawing:sample")
 for name in ("write", "figures", "as_text", "for_notebook"):
     VIEWS.add(name, f"dualform.reports.formats:{name}")

@@ -43,12 +43,14 @@ class Register(Mapping[str, Any]):
 
 STRUCTURES = Register("structure")
 DISTRIBUTIONS = Register("distribution")
+WRAPPERS = Register("way to give a variable")
+"""What a family is built into when it has bounds or other parameters, which needs the families."""
 FILTER_CRITERIA = Register("set of filter criteria")
 FORMATS = Register("report format")
 DOCUMENTS = Register("kind of result")
 """For each, what makes its Document."""
 VIEWS = Register("view")
-"""How a result saves and shows itself, which only the reports know."""
+"""How a case or a result saves and shows itself, which only higher layers know."""
 
 
 @cache

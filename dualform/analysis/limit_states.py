@@ -1,6 +1,6 @@
 """The first-order record of a limit state, and what to say of its search."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import exp
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy.special import log_ndtr, ndtr
 
 from dualform.caveats import Caveat
 from dualform.expressions.algebra import NUMPY, side_by_side
+from dualform.expressions.lookup import Within
 from dualform.frozen import FrozenDict, number
 from dualform.models.problem import Problem
 from dualform.models.result import FurtherPoint, LimitStateResult, Sorm
@@ -16,6 +17,9 @@ from dualform.sensitivity.tables import labelled
 from dualform.solvers.search import sorm
 from dualform.solvers.search.found import Found, Row
 from dualform.solvers.search.multistart import MOST_POINTS
+
+# No paraboloid stands for a surface that is curved this sharply.
+_AS_A_CORNER = 100
 
 
 def records(
@@ -27,6 +31,7 @@ def records(
     nearest = [s.points[0] for s in searches if s.points]
     beta, side, corner = np.reshape([(p.beta, p.side, p.corner) for p in nearest], (-1, 3)).T
     curvatures = np.reshape([p.curvatures for p in nearest], (len(beta), searches[0].surface.size))
+    corner = (corner > 0) | (np.abs(curvatures).max(axis=1, initial=0) > _AS_A_CORNER)
     seconds = np.where(corner, np.nan, sorm.corrected(beta, side, curvatures)).T
     figures = zip(ndtr(-beta).tolist(), seconds.tolist())
     for search in searches:
@@ -39,10 +44,10 @@ def records(
                 )
             )
             continue
-        (beta_i, place, alpha), *further = (next(places) for _ in search.points)
+        (beta_i, place, alpha, quantities), *further = (next(places) for _ in search.points)
         data = zip(search.surface.space.data, search.rows.table[search.index].tolist())
         slopes, (pf, second) = labelled(data, search.points[0].dbeta, beta_i), next(figures)
-        others = tuple(FurtherPoint(*point) for point in further)
+        others = tuple(FurtherPoint(*point[:3]) for point in further)
         found.append(
             LimitStateResult(
                 "solved",
@@ -56,6 +61,7 @@ def records(
                 alpha,
                 Sorm(*map(number, second)),
                 others,
+                quantities,
             )
         )
     return found
@@ -63,7 +69,7 @@ def records(
 
 @np.errstate(all="ignore")
 def _places(problem: Problem, rows: Sequence[Row], searches: Sequence[Found]) -> list[tuple]:
-    """Every design point's beta, values and alpha, in the space of all the case's variables."""
+    """Every design point's beta, values, alpha and quantities, among all the case's variables."""
     points = [(row, point) for row, search in zip(rows, searches) for point in search.points]
     if not points:
         return []
@@ -78,10 +84,12 @@ def _places(problem: Problem, rows: Sequence[Row], searches: Sequence[Found]) ->
     ) + 0.0
     z = -beta[:, None] * (roots @ alpha)[..., 0]
     values = whole.values(z.T, data, NUMPY)
-    table = side_by_side([values[name] for name in whole.variables], len(beta))
+    used = searches[0].criterion.quantities
+    table = side_by_side([values[name] for name in (*whole.variables, *used)], len(beta))
     table = np.where(np.isfinite(table), table, None)  # type: ignore[call-overload]
+    names, size = whole.variables, len(whole.variables)
     return [
-        (b, FrozenDict(zip(whole.variables, x)), FrozenDict(zip(whole.variables, a)))
+        (b, FrozenDict(zip(names, x)), FrozenDict(zip(names, a)), FrozenDict(zip(used, x[size:])))
         for b, x, a in zip(beta.tolist(), table.tolist(), alpha[..., 0].tolist())
     ]
 
@@ -115,7 +123,7 @@ def warnings(search: Found) -> list[Caveat]:
         code = "undefined_at_median" if np.isnan(search.g_at_median) else search.status
         by_design = not search.criterion.tape.inputs and search.status != "not_converged"
         return [] if by_design else [Caveat(code, name, _SAID[code])]
-    found = []
+    found = list(_outside_tables(search))
     if search.in_doubt:
         text = (
             f"beta is in doubt: g also changes sign at a distance of {search.nearest_across:.3g}, "
@@ -131,3 +139,24 @@ def warnings(search: Found) -> list[Caveat]:
         )
         found.append(Caveat("several", name, text))
     return found
+
+
+def _outside_tables(search: Found) -> Iterator[Caveat]:
+    """Of those that are read on the design point's own smooth piece."""
+    for point in search.points if search.criterion.tape.operations else ():
+        tape, at = point.among.local.piece.tape, np.array([search.index])
+        read = [(op, args[0]) for op, args in tape.operations if isinstance(op, Within)]
+        part = tape.keeping([slot for _, slot in read])
+        values = search.rows.outputs(part, search.rows.values(at, point.z[None]), at)[0]
+        for (table, _), value in zip(read, values):
+            if (
+                not table.low - 1e-6 * (span := table.high - table.low)
+                <= value
+                <= table.high + 1e-6 * span
+            ):
+                yield Caveat(
+                    f"outside {table.name}",
+                    search.criterion.name,
+                    f"at its design point the table {table.name} is read at {value:.4g}, outside "
+                    f"its range of {table.low:g} to {table.high:g}, along its tangent. Extend it.",
+                )

@@ -77,8 +77,11 @@ def analyse(
             os.path.basename(solver), case.simulation.seed, case.changes, case.source
         ),
         details={key: value for part in added for key, value in part.details.items()},
-        exhibits=tuple(exhibit for part in added for exhibit in part.exhibits),
+        exhibits=(*(e for part in added for e in part.exhibits), *inputs.tables(case)),
         pictures=(*(picture for part in added for picture in part.pictures), *plane),
+        quantities=inputs.quantities(case, problem.space),
+        units=case.units,
+        descriptions=case.descriptions,
     )
 
 

@@ -8,14 +8,13 @@ from typing import Any
 from dualform import limits
 from dualform.cases import bundled, toml
 from dualform.cases.plugins import rules_in
-from dualform.cases.schema import FORMAT, BlockEntry, CaseFile, variable_entry
+from dualform.cases.schema import FORMAT, BlockEntry, CaseFile
 from dualform.errors import InputError, shown, suggestion, within
 from dualform.files import PathLike, decode, read_bytes
 from dualform.models.case import Case, with_source
 from dualform.models.limit_states.criterion import Rule
-from dualform.models.validation import validate
-from dualform.models.variables.variable import Distribution
-from dualform.registers import DISTRIBUTIONS, STRUCTURES
+from dualform.models.validation import Number, Schema, validate
+from dualform.registers import STRUCTURES
 
 
 def load(case: PathLike, *, plugin: PathLike | Iterable[PathLike] = ()) -> Case:
@@ -78,17 +77,29 @@ def _case(tables: dict[str, Any], rules: Mapping[str, list[Rule]], folder: Path)
             f"unknown key {key!r}. {suggestion(key, [*CaseFile.model_fields, *STRUCTURES])}"
         )
     structures = {key: tables.pop(key) for key in list(tables) if key not in CaseFile.model_fields}
-    _join_dotted_names(tables, "constants", lambda entry: True)
+    # A case from before constants had units may hold one that is named crest.value.
+    spoken = repr([structures, tables.get("limit_states")])
     _join_dotted_names(
-        tables, "variables", lambda entry: all(type(e) is dict for e in entry.values())
+        tables,
+        "constants",
+        lambda name, entry: (
+            f"{name}.value" in spoken
+            or not ("value" in entry or any(isinstance(value, str) for value in entry.values()))
+        ),
+    )
+    _join_dotted_names(
+        tables, "variables", lambda _, entry: all(type(e) is dict for e in entry.values())
     )
     _check_limit_states(tables.get("limit_states"))
+    _check_constants(tables.get("constants"))
     file = validate(CaseFile, tables)
     limits.check(len(file.variables), limits.VARIABLES, "variables")
-    return Case(
+    case = Case(
         title=file.title,
-        variables={name: _variable(name, entry) for name, entry in file.variables.items()},
+        variables=file.variables,
         constants=file.constants,
+        quantities=file.quantities,
+        tables=file.tables,
         correlation=file.correlation.model_dump(),
         limit_states={
             name: entry if isinstance(entry, str) else _rule(name, entry.block, rules)
@@ -98,15 +109,19 @@ def _case(tables: dict[str, Any], rules: Mapping[str, list[Rule]], folder: Path)
         simulation=file.simulation,
         **{k: validate(STRUCTURES[k], table, k, folder=folder) for k, table in structures.items()},
     )
+    with within("changes"):
+        return case.with_data(file.changes) if file.changes else case
 
 
-def _join_dotted_names(tables: dict[str, Any], key: str, is_group: Callable[[Any], bool]) -> None:
+def _join_dotted_names(
+    tables: dict[str, Any], key: str, is_group: Callable[[str, Any], bool]
+) -> None:
     """TOML reads an unquoted `fines.limit = 0.1` as a table `fines`; the user means one name."""
     if not isinstance(tables.get(key), dict):
         return
     joined: dict[str, Any] = {}
     for name, entry in tables[key].items():
-        grouped = isinstance(entry, dict) and entry and is_group(entry)
+        grouped = isinstance(entry, dict) and entry and is_group(name, entry)
         for full, value in (
             {f"{name}.{part}": value for part, value in entry.items()} if grouped else {name: entry}
         ).items():
@@ -128,15 +143,13 @@ def _check_limit_states(entries: Any) -> None:
             )
 
 
-def _variable(name: str, given: dict[str, Any]) -> Distribution:
-    family = given.get("distribution")
-    known = DISTRIBUTIONS.get(family) if isinstance(family, str) else None
-    entry = validate(variable_entry(known.extras if known else ()), given, f"variables.{name}")
-    if known is None:
-        remedy = suggestion(entry.distribution, DISTRIBUTIONS)
-        raise InputError(f"variables.{name}.distribution is {shown(family)}. {remedy}")
-    with within(f"variables.{name}"):
-        return known(**entry.model_dump(exclude={"distribution"}))
+def _check_constants(entries: Any) -> None:
+    plain = entries.items() if isinstance(entries, dict) else ()
+    validate(_Constants, {"constants": {name: v for name, v in plain if not isinstance(v, dict)}})
+
+
+class _Constants(Schema):
+    constants: dict[str, Number]
 
 
 def _rule(name: str, block: str, rules: Mapping[str, list[Rule]]) -> Rule:

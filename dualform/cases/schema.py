@@ -1,47 +1,17 @@
 """The case file's own tables. Those of the structures are in `structures`."""
 
-from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict, create_model
 
-from dualform.models.case import SimulationSettings
+from dualform.models.case import ConstantEntry, SimulationSettings
+from dualform.models.limit_states.definitions import TableEntry
 from dualform.models.validation import Number, Schema, Text
 from dualform.models.variables.correlation import KINDS
+from dualform.models.variables.entries import variable_entry
 from dualform.registers import DISTRIBUTIONS, STRUCTURES
 
 FORMAT = 1
-
-
-class VariableEntry(Schema):
-    """A random variable: by mean with sd or cov, by samples, by a range, or by its bounds."""
-
-    distribution: Text
-    mean: Number | None = None
-    sd: Number | None = Field(None, description="0 makes the variable fixed")
-    cov: Number | None = Field(None, description="sd / |mean|")
-    shift: Number | None = Field(
-        None, description="Where the variable starts; the mean includes it"
-    )
-    lower: Number | None = None
-    upper: Number | None = None
-    samples: list[Number] | None = Field(None, description="Measurements to fit")
-    range: list[Number] | None = Field(
-        None, description="[low, high], at 1 - quantile and quantile"
-    )
-    quantile: Number | None = None
-
-
-@cache
-def variable_entry(parameters: tuple[str, ...]) -> type[VariableEntry]:
-    """With room for a family's own parameters."""
-    own: Any = {k: (Number | None, None) for k in parameters if k not in VariableEntry.model_fields}
-    doc = VariableEntry.__doc__
-    return (
-        create_model("VariableEntry", __base__=VariableEntry, __doc__=doc, **own)
-        if own
-        else VariableEntry
-    )
 
 
 class CorrelationEntry(Schema):
@@ -59,10 +29,15 @@ class CaseFile(Schema):
     format: Annotated[int, Strict()] = Field(FORMAT, ge=1, le=FORMAT)
     title: Text = ""
     variables: dict[str, dict[str, Any]] = Field({})
-    constants: dict[str, Number] = Field({})
+    constants: dict[str, Any] = Field({})
+    quantities: dict[str, Text] = Field({}, description="Named formulas")
+    tables: dict[str, TableEntry] = Field({})
+    changes: dict[str, Number] = Field({}, description="As --set, for data that a structure fits")
     correlation: CorrelationEntry = CorrelationEntry()
     limit_states: dict[str, Text | BlockEntry] = Field({}, description="Failure is g <= 0")
-    systems: dict[str, Any] = Field({}, description="{ any = [...] } or { all = [...] }")
+    systems: dict[str, Any] = Field(
+        {}, description="{ any = [...] }, { all = [...] } or { at_least = k, of = [...] }"
+    )
     simulation: SimulationSettings = SimulationSettings()
 
 
@@ -71,17 +46,18 @@ def json_schema() -> dict[str, Any]:
     entry: Any = variable_entry(tuple(key for f in DISTRIBUTIONS.values() for key in f.extras))
     fields: Any = {key: (table | None, None) for key, table in STRUCTURES.items()}
     fields["variables"] = dict[str, entry], {}
+    fields["constants"] = dict[str, Number | ConstantEntry], {}
     whole = create_model("Case", __base__=CaseFile, __doc__=CaseFile.__doc__, **fields)
     schema = _for_toml(whole.model_json_schema())
     schema["$defs"]["VariableEntry"]["properties"]["distribution"]["enum"] = list(DISTRIBUTIONS)
     member = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/System"}]}
     members = {"type": "array", "items": member, "minItems": 1}
+    count = {"type": "integer", "minimum": 1}
     schema["$defs"]["System"] = {
         "type": "object",
-        "properties": {"any": members, "all": members},
+        "properties": {"any": members, "all": members, "of": members, "at_least": count},
         "additionalProperties": False,
-        "minProperties": 1,
-        "maxProperties": 1,
+        "oneOf": [{"required": keys} for keys in (["any"], ["all"], ["at_least", "of"])],
     }
     schema["properties"]["systems"]["additionalProperties"] = {"$ref": "#/$defs/System"}
     # An unquoted fines.limit is a table within the table.

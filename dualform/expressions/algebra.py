@@ -40,6 +40,17 @@ class Special:
     """For a quantile function: (value, z, *shapes) to its first and second derivatives in z."""
     step: Callable[..., Any] | None = None
     """(index, *arguments) to a small change in that one, where a relative one will not do."""
+    gradient: Callable[..., Sequence[Any]] | None = None
+    """For a function that is no quantile: (value, *arguments) to its derivative by each."""
+
+
+class Operation:
+    """A step of a tape that is a function of one value, and works itself out in any algebra."""
+
+    name: str
+
+    def __call__(self, value: Any, algebra: "Algebra") -> Any:
+        raise NotImplementedError
 
 
 class Algebra:
@@ -66,6 +77,11 @@ class Algebra:
         if op == "if":
             return np.where(np.isnan(switch), np.nan, np.where(switch >= 0, first, second))[()]
         return np.minimum(first, second) if op == "min" else np.maximum(first, second)
+
+    def chooser(self, what: str) -> Callable[[Any, Any, Any], Any] | None:
+        """(switch, first, second) to the first where switch >= 0, for pieces that join smoothly.
+        None for numbers, which can be looked up."""
+        return None
 
     def keep(self, value: Any) -> Any:
         """Marks a value that is used more than once."""

@@ -73,11 +73,14 @@ class Recorder(Algebra):
         self.coefficients += [value, *(args[i] for i in present)]
         if special.slopes:
             slope, curvature = special.slopes(value, *args)
-            shapes = [_partials(special, args, i) for i in present[1:]]
+            shapes = [partials(special, args, i) for i in present[1:]]
             self.coefficients += [slope, *(first for first, _ in shapes)]
             self.coefficients += [curvature / 2, *(mixed for _, mixed in shapes)]
+        elif special.gradient:
+            slopes = special.gradient(value, *args)
+            self.coefficients += [slopes[i] for i in present]
         else:
-            self.coefficients += [_partials(special, args, i)[0] for i in present]
+            self.coefficients += [partials(special, args, i)[0] for i in present]
         return value
 
 
@@ -86,7 +89,7 @@ def _absent(arg: Any) -> bool:
     return isinstance(arg, float) and np.isinf(arg)
 
 
-def _partials(special: Special, args: Sequence[Any], index: int) -> tuple[Any, Any]:
+def partials(special: Special, args: Sequence[Any], index: int) -> tuple[Any, Any]:
     """The derivative of a special function, and of its slope in z, by one of its parameters.
 
     scipy has no derivative of an incomplete gamma or beta function by its shape. This stencil of

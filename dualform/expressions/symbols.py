@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import casadi
@@ -58,6 +59,9 @@ class CasadiAlgebra(Symbolic):
 
     def log1p(self, value: Any) -> Scalar:
         return self.call("log1p", value)
+
+    def chooser(self, what: str) -> Any:
+        return partial(CasadiAlgebra().kink, "if")
 
     def kink(self, op: str, switch: Any, first: Any, second: Any) -> Scalar:
         if self._forced is not None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dualform.expressions.algebra import NUMPY, Algebra
+from dualform.expressions.algebra import NUMPY, Algebra, Operation
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -26,8 +26,9 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 KINKS = frozenset({"min", "max", "abs", "if"})
 LEAVES = frozenset({"number", "input", "state"})
 
-Step = tuple[str, Any]
-"""An operation and the slots of its arguments; for a leaf, its number, name or index."""
+Step = tuple[Any, Any]
+"""An operation, by name or as an Operation, and the slots of its arguments; for a leaf,
+its number, name or index."""
 
 Branch = tuple[tuple[int, bool], ...]
 """One smooth piece: for the slot of each kink that counts, whether its first arm is taken."""
@@ -45,6 +46,10 @@ class Tape:
     @cached_property
     def kinks(self) -> tuple[int, ...]:
         return tuple(slot for slot, (op, _) in enumerate(self.steps) if op in KINKS)
+
+    @cached_property
+    def operations(self) -> tuple[Step, ...]:
+        return tuple(step for step in self.steps if isinstance(step[0], Operation))
 
     @cached_property
     def angles(self) -> "Tape":
@@ -69,6 +74,8 @@ class Tape:
                 value = leaf(args)
             elif op in KINKS:
                 value = algebra.kink(op, *(values[i] for i in args))
+            elif isinstance(op, Operation):
+                value = op(values[args[0]], algebra)
             else:
                 value = -values[args[0]] if op == "neg" else algebra.call(op, values[args[0]])
             values[slot] = keep(value) if shared else value
@@ -201,7 +208,7 @@ class Writer:
         self._slots: dict[Step, int] = {}
         self._steps: list[Step] = []
 
-    def leaf(self, op: str, value: Any) -> int:
+    def leaf(self, op: Any, value: Any) -> int:
         step = (op, value)
         if step not in self._slots:
             self._slots[step] = len(self._steps)
@@ -211,7 +218,7 @@ class Writer:
     def number(self, value: float) -> int:
         return self.leaf("number", float(value))
 
-    def add(self, op: str, *args: int) -> int:
+    def add(self, op: Any, *args: int) -> int:
         steps = [self._steps[i] for i in args]
         if op in KINKS:
             if steps[0][0] == "number":
@@ -219,7 +226,7 @@ class Writer:
         elif all(kind == "number" for kind, _ in steps):
             numbers = [np.float64(value) for _, value in steps]
             with np.errstate(all="ignore"):
-                function = ARITHMETIC.get(op)
+                function: Any = op if isinstance(op, Operation) else ARITHMETIC.get(op)
                 return self.number(function(*numbers) if function else NUMPY.call(op, *numbers))
         elif op == "add" and steps[1][0] == "neg":
             return self.add("sub", args[0], *steps[1][1])

@@ -10,7 +10,7 @@ from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from dualform.errors import InputError
-from dualform.expressions.algebra import FUNCTIONS
+from dualform.expressions.algebra import FUNCTIONS, Operation
 from dualform.expressions.tape import Step, Tape, Writer
 
 
@@ -86,6 +86,8 @@ def _write(writer: Writer, node: Any, args: list[int]) -> int:
             if node.arg(0).strict:
                 return writer.add("if", writer.add("sub", low, high), otherwise, then)
             return writer.add("if", writer.add("sub", high, low), then, otherwise)
+        case numeric.UnaryFunctionExpression() if isinstance(node._fcn, Operation):
+            return writer.add(node._fcn, *args)
         case numeric.UnaryFunctionExpression() if node.getname() in FUNCTIONS:
             return writer.add(node.getname(), *args)
     raise InputError(

@@ -137,6 +137,9 @@ class _SumAlgebra(Algebra):
     def number(self, value: float) -> _Sum:
         return _Sum({(): complex(value)})
 
+    def chooser(self, what: str) -> Any:
+        raise _NoClosedFormError
+
     def call(self, function: str, value: Any) -> _Sum:
         if function == "sqrt":
             return value ** self.number(0.5)

@@ -87,6 +87,11 @@ class GamsSystem(Algebra):
         name = _RENAMED.get(function, function)
         return applied(name, NUMPY.call(function, x.value), x)
 
+    def chooser(self, what: str) -> Any:
+        raise InexpressibleError(
+            f'GAMS cannot express {what}, unless its interpolation is "linear"'
+        )
+
     def log1p(self, value: Any) -> Any:
         x = term(value)
         return self.call("log", 1 + x) if abs(x.value) > 1e-6 else x * (1 - x / 2)

@@ -1,23 +1,29 @@
 """The Case: all that an engineer says about one structure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field, Strict
 
 from dualform import limits
 from dualform.errors import InputError, listed, shown, suggestion
+from dualform.files import PathLike
 from dualform.frozen import FrozenDict, freeze
 from dualform.models.limit_states.criterion import Rule
+from dualform.models.limit_states.definitions import Definitions
 from dualform.models.problem import Problem
 from dualform.models.resolving import Resolver
 from dualform.models.table import Table
-from dualform.models.validation import Number, Schema, validate
-from dualform.models.variables.correlation import Correlation
+from dualform.models.validation import Number, Schema, Text, validate
+from dualform.models.variables.correlation import Correlation, pairs_of
+from dualform.models.variables.entries import variable
 from dualform.models.variables.space import Space
 from dualform.models.variables.variable import Distribution, finite
-from dualform.registers import STRUCTURES
+from dualform.registers import STRUCTURES, VIEWS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _whole(value: Any) -> Any:
@@ -26,6 +32,13 @@ def _whole(value: Any) -> Any:
 
 
 Whole = Annotated[int, Strict(), BeforeValidator(_whole)]
+_NO_TEXT = FrozenDict[str, str]()
+
+
+class ConstantEntry(Schema):
+    value: Number
+    unit: Text = ""
+    description: Text = ""
 
 
 class SimulationSettings(Schema):
@@ -43,7 +56,8 @@ class Case:
     """Uncertain inputs and the criteria they must meet. Arguments follow the case file's tables.
 
     A limit state is a formula, or a Pyomo block rule `rule(block, x)` that returns the margin g.
-    `correlation` is a list of `(name, name, rho)` or a dict with `pairs` and `kind`. A structure
+    A variable may be a dict as in the file, or a frozen `scipy.stats` distribution. `correlation`
+    is a list of `(name, name, rho)`, a DataFrame, or a dict with `pairs` and `kind`. A structure
     is one more keyword, such as `filter={"base_group": 2}`.
     """
 
@@ -59,32 +73,48 @@ class Case:
     """The data that `with_data` has changed."""
     source: str | None
     """The text of the case file, if there is one."""
+    definitions: Definitions = Definitions()  # noqa: RUF009
+    """The quantities, and the tables that formulas call."""
+    units: Mapping[str, str] = _NO_TEXT
+    descriptions: Mapping[str, str] = _NO_TEXT
 
     def __init__(
         self,
         *,
-        variables: Mapping[str, Distribution] | None = None,
-        constants: Mapping[str, float] | None = None,
+        variables: Mapping[str, Any] | None = None,
+        constants: Mapping[str, Any] | None = None,
+        quantities: Mapping[str, str] | None = None,
+        tables: Mapping[str, Any] | None = None,
         limit_states: Mapping[str, str | Rule] | None = None,
         systems: Mapping[str, Any] | None = None,
-        correlation: Correlation | Mapping[Any, Any] | Sequence[Sequence[Any]] | None = None,
+        correlation: Any = None,
         simulation: SimulationSettings | Mapping[str, Any] | None = None,
         title: str = "",
-        **tables: Any,
+        **structures: Any,
     ) -> None:
-        for key in (key for key in tables if key not in STRUCTURES):
-            known = [*list(self.__dataclass_fields__)[:7], *STRUCTURES]
+        for key in (key for key in structures if key not in STRUCTURES):
+            known = [*list(self.__dataclass_fields__)[:8], "quantities", *STRUCTURES]
             raise InputError(f"unknown key {key!r}. {suggestion(key, known)}")
-        constants = _named("constants", constants, limits.CONSTANTS)
+        given = _named("variables", variables, limits.VARIABLES)
+        variables = FrozenDict({name: variable(name, entry) for name, entry in given.items()})
+        given = _named("constants", constants, limits.CONSTANTS)
+        fixed = {name: _constant(name, entry) for name, entry in given.items()}
+        described = {**variables, **fixed}.items()
         self.__dict__.update(
-            variables=_named("variables", variables, limits.VARIABLES),
-            constants=FrozenDict({n: finite(v, f"constants.{n}") for n, v in constants.items()}),
+            variables=variables,
+            constants=FrozenDict({name: entry.value for name, entry in fixed.items()}),
+            definitions=Definitions.of(
+                _named("quantities", quantities, limits.QUANTITIES),
+                _named("tables", tables, limits.QUANTITIES),
+            ),
+            units=FrozenDict({name: v.unit for name, v in described if v.unit}),
+            descriptions=FrozenDict({n: v.description for n, v in described if v.description}),
             limit_states=_named("limit_states", limit_states, limits.LIMIT_STATES),
             systems=_named("systems", systems, limits.SYSTEMS),
-            correlation=_correlation(correlation),
+            correlation=_correlation(correlation, variables),
             simulation=validate(SimulationSettings, simulation or {}, "simulation"),
             title=str(title),
-            tables=FrozenDict({k: validate(STRUCTURES[k], v, k) for k, v in tables.items()}),
+            tables=FrozenDict({k: validate(STRUCTURES[k], v, k) for k, v in structures.items()}),
             changes=FrozenDict(),
             source=None,
         )
@@ -117,6 +147,14 @@ class Case:
         )
         case.__dict__["_resolver"] = Resolver(case, _resolver(self).traced)
         return case
+
+    def save(self, path: PathLike) -> None:
+        """Write a case file that `load` reads to the same data. A block rule goes by its name."""
+        VIEWS["save"](self, path)
+
+    def sample(self, n: int, seed: int = 1) -> "pd.DataFrame":
+        """Random draws: a column for each variable, quantity and limit state (its g)."""
+        return VIEWS["sample"](self, n, seed)
 
 
 def problem_of(case: Case) -> Problem:
@@ -158,13 +196,21 @@ def _named(table: str, entries: Mapping[str, Any] | None, limit: int) -> FrozenD
     return FrozenDict(entries or {})
 
 
-def _correlation(given: Any) -> Correlation:
+def _constant(name: str, given: Any) -> ConstantEntry:
+    if isinstance(given, Mapping | ConstantEntry):
+        return validate(ConstantEntry, given, f"constants.{name}")
+    return ConstantEntry.model_construct(value=finite(given, f"constants.{name}"))
+
+
+def _correlation(given: Any, variables: Mapping[str, Distribution]) -> Correlation:
     if isinstance(given, Correlation):
         return given
     if not isinstance(given, Mapping):
-        return Correlation(given or ())
-    if all(isinstance(key, tuple) for key in given):
+        given = {"pairs": () if given is None else given}
+    elif all(isinstance(key, tuple) for key in given):
         return Correlation([(*names, value) for names, value in given.items()])
     for key in given.keys() - {"pairs", "kind"}:
         raise InputError(f"correlation: unknown key {key!r}. Use pairs and kind.")
+    if hasattr(frame := given.get("pairs"), "columns"):
+        given = {**given, "pairs": pairs_of(frame, variables)}
     return Correlation(**given)

@@ -1,14 +1,16 @@
 """Systems: events made of limit states by `any` (series) and `all` (parallel)."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from numbers import Integral
 from typing import Any, TypeVar
 
 from dualform import limits
 from dualform.errors import InputError, shown, suggestion
 
 T = TypeVar("T")
+_KINDS = ("any", "all", "at_least")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,8 @@ class Event:
     kind: str
     members: tuple["Event | str", ...]
     name: str | None = None
+    text: str = ""
+    """Its definition, where the members only spell that out."""
 
     def fold(
         self,
@@ -77,8 +81,28 @@ class Event:
         return 1 + max((m.depth for m in self.members if isinstance(m, Event)), default=0)
 
     def __str__(self) -> str:
-        names = (m if isinstance(m, str) else m.name or f"({m})" for m in self.members)
-        return f"{self.kind} of {', '.join(names)}"
+        return self.text or f"{self.kind} of {_listed(self.members)}"
+
+
+def _listed(members: Iterable[Event | str]) -> str:
+    return ", ".join(m if isinstance(m, str) else m.name or f"({m})" for m in members)
+
+
+def at_least(count: int, members: tuple[Event | str, ...], name: str | None) -> Event:
+    """As `any` and `all`: so many fail in one half of the members, and the rest in the other."""
+
+    @cache
+    def among(k: int, first: int, last: int) -> Event:
+        own, middle = members[first:last], (first + last) // 2
+        text = f"at least {k} of {_listed(own)}"
+        if k in (1, len(own)):
+            return Event("any" if k == 1 else "all", own, None, text)
+        splits = range(max(0, k - (last - middle)), min(k, middle - first) + 1)
+        ways = (((j, first, middle), (k - j, middle, last)) for j in splits)
+        both = (Event("all", tuple(among(*half) for half in way if half[0])) for way in ways)
+        return Event("any", tuple(both), None, text)
+
+    return replace(among(count, 0, len(members)), name=name)
 
 
 def read_systems(systems: Mapping[str, Any], limit_states: Collection[str]) -> dict[str, Event]:
@@ -113,16 +137,34 @@ def read_systems(systems: Mapping[str, Any], limit_states: Collection[str]) -> d
                 raise InputError(
                     f"systems.{path[-1]}: {entry!r} is no limit state or system. {remedy}"
                 )
-        return Event(kind, tuple(members), name)
+        if kind != "at_least":
+            return Event(kind, tuple(members), name)
+        if len(set(members)) < len(members):
+            raise InputError(f"systems.{path[-1]}: a member is given twice. Keep one.")
+        return at_least(int(spec["at_least"]), tuple(members), name)
 
     return {name: named(name, (), 1) for name in systems}
 
 
 def _kind_and_members(spec: Any, where: str) -> tuple[str, Iterable[Any]]:
+    if isinstance(spec, Mapping) and not spec.keys().isdisjoint(("at_least", "of")):
+        count, members = spec.get("at_least"), spec.get("of")
+        size = len(members) if isinstance(members, list | tuple) and len(spec) == 2 else 0
+        if (
+            isinstance(count, bool)
+            or not isinstance(count, Integral)
+            or not 1 <= int(count) <= size
+        ):
+            raise InputError(
+                f'{where} holds {shown(spec)}. Write {{ at_least = 2, of = ["a", "b", "c"] }}, '
+                "with a whole number from 1 to that of the members."
+            )
+        limits.check(size, limits.AT_LEAST_OF, "members of at_least", "Group them.")
+        return "at_least", spec["of"]
     if isinstance(spec, Mapping) and len(spec) == 1:
         ((kind, members),) = spec.items()
         if kind not in ("any", "all"):
-            raise InputError(f"{where}: unknown key {kind!r}. {suggestion(kind, ('any', 'all'))}")
+            raise InputError(f"{where}: unknown key {kind!r}. {suggestion(kind, _KINDS)}")
         if isinstance(members, list | tuple) and members:
             return kind, members
     raise InputError(
@@ -133,12 +175,7 @@ def _kind_and_members(spec: Any, where: str) -> tuple[str, Iterable[Any]]:
 
 def top_event(systems: Mapping[str, Event], limit_states: Iterable[str]) -> Event:
     """The series system of whatever no system contains."""
-    inside: set[Event | str] = set()
-    waiting = list(systems.values())
-    while waiting:
-        members = waiting.pop().members
-        waiting += [m for m in members if isinstance(m, Event) and m.name is None]
-        inside.update(members)
+    inside = {m for system in systems.values() for event in system.events for m in event.members}
     every: list[Event | str] = [*systems.values(), *limit_states]
     roots = tuple(member for member in every if member not in inside)
     return roots[0] if len(roots) == 1 and isinstance(roots[0], Event) else Event("any", roots)

@@ -9,13 +9,13 @@ from typing import Any
 from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.expressions.formula import Formula
+from dualform.frozen import FrozenDict
 from dualform.models.events import read_systems
 from dualform.models.limit_states.criterion import Criterion
 from dualform.models.problem import Problem
 from dualform.models.structure import Contribution
 from dualform.models.variables import doubts, rounding
 from dualform.models.variables.space import Space
-from dualform.models.variables.variable import Distribution
 from dualform.registers import STRUCTURES
 
 
@@ -24,14 +24,13 @@ class Resolver:
     that this is a variant of: an equal rule keeps its criterion, and all that was built from it."""
 
     def __init__(self, case: Any, earlier: Mapping[Hashable, Criterion]) -> None:
-        for name, variable in case.variables.items():
-            if not isinstance(variable, Distribution):
-                raise InputError(
-                    f"variables.{name} is {shown(variable)}. Give a distribution, such as "
-                    "dualform.Normal(mean=1, sd=0.1), or move it to constants."
-                )
         self._case, self._earlier, self.traced = case, earlier, dict[Hashable, Criterion]()
         own = Space(case.variables, case.constants, case.correlation.pairs).with_data(case.changes)
+        if tapes := case.definitions.tapes:
+            # The others need what a structure has yet to add.
+            known = {*own.variables, *own.data}
+            ready = {name: tape for name, tape in tapes.items() if known.issuperset(tape.inputs)}
+            own = replace(own, quantities=FrozenDict(ready))
         # The other pairs are those of variables that a structure has yet to fit.
         pairs = tuple(p for p in own.pairs if {p.first, p.second} <= own.variables.keys())
         inputs = rounding.repaired(replace(own, pairs=pairs))[0] if case.tables else own
@@ -47,6 +46,9 @@ class Resolver:
     def _joined(self, parts: Sequence[Contribution]) -> Problem:
         case, own = self._case, self._own
         space, adjusted = rounding.repaired(_space(own, parts, case.changes))
+        case.definitions.check(names := frozenset([*space.variables, *space.data]))
+        if case.definitions.quantities:
+            space = replace(space, quantities=case.definitions.tapes)
         rules = _merged([case.limit_states, *(part.limit_states for part in parts)])
         systems = _merged([*(part.systems for part in parts), case.systems], rules)
         if not rules:
@@ -54,27 +56,29 @@ class Resolver:
                 'there is nothing to analyse. Add [limit_states], such as margin = "R - S", or one '
                 f"of {listed(f'[{key}]' for key in STRUCTURES if key != 'risk')}."
             )
-        names = frozenset(space.means | space.data)
         criteria = {name: self._criterion(name, rule, names) for name, rule in rules.items()}
         labels = {name: text for name, text in rules.items() if isinstance(text, str)}
+        labels |= {name: text for part in parts for name, text in part.labels.items()}
+        labels |= case.descriptions
+        labels |= {n: ", ".join(filter(None, (labels.get(n), u))) for n, u in case.units.items()}
         problem = Problem(
             space,
             criteria,
             read_systems(systems, criteria),
-            labels | {name: text for part in parts for name, text in part.labels.items()},
+            labels,
             tuple(note for part in parts for note in part.notes),
             (
                 *doubts.of_variables(own.variables),
                 *adjusted,
                 *(w for part in parts for w in part.warnings),
-                *_unused(own, criteria, parts),
+                *_unused(own, space, criteria, parts),
             ),
             tuple(part.describe for part in parts if part.describe),
             {name: g for part in parts for name, g in part.g_at_means.items()},
             {name: full for part in parts for name, full in part.in_full.items()},
             frozenset(case.limit_states),
             tuple((tuple(part.limit_states), part.review) for part in parts if part.review),
-            frozenset(n for p in parts for n in _chosen_by(p, own)),
+            frozenset(space.behind(n for p in parts for n in _chosen_by(p, own))),
         )
         for table in case.tables.values():
             table.check(problem)
@@ -90,7 +94,9 @@ class Resolver:
         # A rule that cannot be hashed is traced afresh each time.
         with suppress(TypeError):
             found = self.traced.get(key) or self._earlier.get(key)
-        found = found or Criterion.of(name, Formula(rule) if isinstance(rule, str) else rule, names)
+        found = found or Criterion.of(
+            name, Formula(rule) if isinstance(rule, str) else rule, names, self._case.definitions
+        )
         with suppress(TypeError):
             self.traced[key] = found
         return found
@@ -126,11 +132,12 @@ def _merged(groups: Sequence[Mapping[str, Any]], taken: Mapping[str, Any] = {}) 
 
 
 def _unused(
-    own: Space, criteria: Mapping[str, Criterion], parts: Sequence[Contribution]
+    own: Space, whole: Space, criteria: Mapping[str, Criterion], parts: Sequence[Contribution]
 ) -> list[Caveat]:
     """A misspelt constant leaves the default in force, which would look like a result."""
     used = {name for criterion in criteria.values() for name in criterion.tape.inputs}
     used |= {name for part in parts for name in part.consulted}
+    used |= {*whole.behind(whole.quantities)}
     idle = [name for name in [*own.variables, *own.constants] if name not in used]
     defaults = [name for part in parts for name in part.constants]
     for name in idle:

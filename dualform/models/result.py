@@ -95,6 +95,8 @@ class LimitStateResult(Reliability):
     alpha: Mapping[str, float]
     sorm: Sorm
     further_design_points: tuple[FurtherPoint, ...]
+    quantities: Mapping[str, float | None] = field(default_factory=FrozenDict)
+    """Those that it uses, at its design point."""
 
 
 @dataclass(frozen=True)
@@ -124,10 +126,16 @@ class SystemResult(Reliability):
 @dataclass(frozen=True)
 class Variable(Record):
     distribution: str
-    mean: float
-    sd: float
+    mean: float | None
+    sd: float | None
     cov: float | None
     data: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Quantity(Record):
+    formula: str
+    at_means: float | None
 
 
 @dataclass(frozen=True)
@@ -172,6 +180,9 @@ class Result(Reportable):
     details: Mapping[str, Any] = field(default_factory=FrozenDict)
     exhibits: tuple[Exhibit, ...] = ()
     pictures: tuple[Picture, ...] = ()
+    quantities: Mapping[str, Quantity] = field(default_factory=FrozenDict)
+    units: Mapping[str, str] = field(default_factory=FrozenDict)
+    descriptions: Mapping[str, str] = field(default_factory=FrozenDict)
 
     @property
     def converged(self) -> bool:

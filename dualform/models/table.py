@@ -1,5 +1,8 @@
 """The table of a case file that describes one structure."""
 
+from pathlib import Path
+from typing import Any
+
 from dualform.models.problem import Problem
 from dualform.models.structure import Contribution
 from dualform.models.validation import Schema
@@ -16,3 +19,7 @@ class Table(Schema):
 
     def check(self, problem: Problem) -> None:
         """Refuse whatever does not fit the case as a whole."""
+
+    def saved(self, folder: Path) -> dict[str, Any]:
+        """Its keys, for a case file in that folder."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)

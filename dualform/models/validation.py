@@ -20,6 +20,7 @@ S = TypeVar("S", bound=Schema)
 
 def validate(schema: type[S], content: Any, where: str = "", **context: Any) -> S:
     """`content` as the schema, or one message about the first thing wrong with it."""
+    content = _plain(content)
     try:
         return schema.model_validate(content, context=context)
     except ValidationError as invalid:
@@ -38,6 +39,15 @@ def validate(schema: type[S], content: Any, where: str = "", **context: Any) -> 
             path[-1] += f"[{part + 1}]"
             node = node[part]
     raise InputError(_message(error, path, owner))
+
+
+def _plain(content: Any, depth: int = 0) -> Any:
+    """With numpy's numbers and arrays, and pandas's columns, as Python's."""
+    if type(content) is dict and depth < 8:
+        return {key: _plain(value, depth + 1) for key, value in content.items()}
+    if type(content) in (list, tuple) and depth < 8:
+        return type(content)(_plain(item, depth + 1) for item in content)
+    return content.tolist() if hasattr(content, "tolist") else content
 
 
 def _inner_schema(annotation: Any) -> type[Any] | None:

@@ -109,6 +109,15 @@ def _inputs(result: Result) -> Iterator[Part]:
                 for name, value in result.constants.items()
             ),
         )
+    governing = result.limit_states.get(result.top_event.governing or "")
+    if result.quantities:
+        there = governing.quantities if governing else {}
+        yield exhibit(
+            "Quantities",
+            {"Quantity": "text", "Formula": "text", "At the means": "figure"}
+            | {"At the governing design point": "figure"},
+            ((n, q.formula, q.at_means, there.get(n)) for n, q in result.quantities.items()),
+        )
     criteria = [(name, result.labels.get(name, "a Pyomo block")) for name in result.limit_states]
     systems = [(name, f"fails with {s.definition}") for name, s in wording.systems(result).items()]
     yield exhibit(

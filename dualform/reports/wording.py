@@ -22,6 +22,11 @@ _PARAMETERS = {
     "shift": "lower end",
     "lower": "lower bound",
     "upper": "upper bound",
+    "characteristic": "characteristic value",
+    "mode": "likeliest value",
+    "dof": "degrees of freedom",
+    "log_mean": "mean of the logarithm",
+    "log_sd": "scatter of the logarithm",
 }
 
 
@@ -159,7 +164,7 @@ def meaning(result: Result, datum: str) -> str:
 
 def advice(datum: str, sensitivity: Sensitivity) -> str:
     """Which way to move a datum to lower pf. Moving a criterion's limit makes nothing safer."""
-    if datum.endswith(".limit"):
+    if datum.endswith((".limit", "fines.percent")):
         return "(relax)"
     return "raise" if (sensitivity.dbeta or 0) > 0 else "lower"
 

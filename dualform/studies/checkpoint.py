@@ -32,6 +32,7 @@ def fingerprint(case: Case, *more: object) -> str:
         case.simulation,
         tables,
         more,
+        *[case.definitions] * bool(case.definitions.quantities),
     )
     return hashlib.sha256(repr(whole).encode()).hexdigest()
 

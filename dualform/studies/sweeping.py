@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,6 +33,9 @@ from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.search.found import Row
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.checkpoint import fingerprint, run_tasks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Points to an entry of a checkpoint, which format 1 fixes; and entries of 8 that go together.
 _SMOOTH, _OTHER, _TOGETHER = 1024, 8, 32
@@ -62,6 +65,20 @@ class Sweep(Reportable):
             part for p in self.points for part in (*p.limit_states.values(), *p.systems.values())
         )
         return all(part.status != "not_converged" for part in parts)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point and each limit state or system: the swept data, then `name`,
+        `status`, `beta` and `pf`, which are first-order."""
+        import pandas as pd
+
+        rows = [
+            (*point.at.values(), name, part.status, part.beta, part.pf)
+            for point in self.points
+            for name, part in (*point.limit_states.items(), *point.systems.items())
+        ]
+        frame = pd.DataFrame(rows, columns=[*self.over, "name", "status", "beta", "pf"])
+        frame.isetitem([len(self.over) + 2, len(self.over) + 3], frame.iloc[:, -2:].astype(float))
+        return frame
 
 
 def sweep(

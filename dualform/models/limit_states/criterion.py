@@ -12,14 +12,16 @@ from typing import Any
 import pyomo.core as pyo
 
 from dualform import limits
-from dualform.errors import InputError, listed, shown, suggestion
+from dualform.errors import InputError, listed, shown
 from dualform.expressions.formula import Formula
 from dualform.expressions.tape import Step, Tape, Writer
 from dualform.expressions.tracing import plain_number, trace
+from dualform.models.limit_states.definitions import Definitions, Names
 from dualform.models.limit_states.peeking import watching
 
 Rule = Callable[[Any, Any], Any]
 """(block, x) to the margin g; failure is g <= 0."""
+_NONE = Definitions()
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,20 @@ class Criterion:
     equations: tuple[str, ...] = ()
     fixed_angle: float = field(default=0.0, repr=False)
     """The largest plain number that a formula takes a sine, cosine or tangent of."""
+    quantities: tuple[str, ...] = field(default=(), repr=False)
+    """Those that it uses, directly or not."""
     built: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
     """What the solvers have built from it, to use again with other data."""
 
     @classmethod
-    def of(cls, name: str, rule: Rule, names: Collection[str]) -> "Criterion":
+    def of(
+        cls, name: str, rule: Rule, names: Collection[str], own: Definitions = _NONE
+    ) -> "Criterion":
         """Run a rule on a block of its own, with `names` for it to use."""
         try:
-            return (_trace_rule if isinstance(rule, Formula) else _trace_watched)(name, rule, names)
+            return (_trace_rule if isinstance(rule, Formula) else _trace_watched)(
+                name, rule, names, own
+            )
         except Exception as error:
             place = "" if isinstance(rule, Formula) else _place(rule, error)
             raise InputError(f"limit state {name!r}{place}: {_explain(error)}") from error
@@ -75,28 +83,7 @@ class Criterion:
         )
 
 
-class _Names:
-    """The `x` of a rule: x.NAME or x["NAME"] is a variable or constant of the case."""
-
-    def __init__(self, symbols: Any, names: Collection[str]) -> None:
-        self.__symbols, self.__names = symbols, names
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self.__names:
-            remedy = suggestion(str(name), self.__names)
-            raise InputError(f"{name!r} is no variable or constant of this case. {remedy}")
-        return self.__symbols[name]
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return self[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.__names
-
-
-def _trace_watched(name: str, rule: Rule, names: Collection[str]) -> Criterion:
+def _trace_watched(name: str, rule: Rule, names: Collection[str], own: Definitions) -> Criterion:
     """A rule may ask for a variable's number, say to start another from, if g does not hold it."""
     asked: list[Any] = []
 
@@ -105,7 +92,7 @@ def _trace_watched(name: str, rule: Rule, names: Collection[str]) -> Criterion:
             with watching(answer):
                 return rule(block, x)
 
-        return _trace_rule(name, watched, names)
+        return _trace_rule(name, watched, names, own)
 
     def truly(variable: Any, value: float | None) -> float | None:
         asked.append(variable)
@@ -115,7 +102,7 @@ def _trace_watched(name: str, rule: Rule, names: Collection[str]) -> Criterion:
     free = {variable.name for variable in asked if not variable.fixed}
     for factor in (1.01, 0.5, 2.0, 1e-9, 1e9, -1e9, 0.0) if free else ():
         try:
-            other = traced(lambda v, own, f=factor: f * (own or 1) if v.name in free else own)  # type: ignore[misc]
+            other = traced(lambda v, x, f=factor: f * (x or 1) if v.name in free else x)  # type: ignore[misc]
         except Exception:
             # An absurd number may well make an absurd start.
             continue
@@ -128,13 +115,16 @@ def _trace_watched(name: str, rule: Rule, names: Collection[str]) -> Criterion:
     return found
 
 
-def _trace_rule(name: str, rule: Rule, names: Collection[str]) -> Criterion:
+def _trace_rule(name: str, rule: Rule, names: Collection[str], own: Definitions) -> Criterion:
     model = pyo.ConcreteModel()
     # The symbols have no value, so that a rule cannot freeze a random variable by asking for it.
     model.x = pyo.Var(pyo.Any, dense=False)
     model.criterion = block = pyo.Block(concrete=True)
     with _quiet_pyomo():
-        g = rule(block, _Names(model.x, names))
+        x = Names(model.x, names, own, asked := dict[str, Any]())
+        g, angle = (
+            rule.worked(x, own.tables) if isinstance(rule, Formula) else (rule(block, x), 0.0)
+        )
     numeric = g.is_numeric_type() if hasattr(g, "is_numeric_type") else isinstance(g, Real)
     if isinstance(g, bool) or not numeric or (hasattr(g, "is_indexed") and g.is_indexed()):
         raise InputError(
@@ -160,7 +150,8 @@ def _trace_rule(name: str, rule: Rule, names: Collection[str]) -> Criterion:
         tape,
         tuple(_state(variable, block) for _, variable in states.values()),
         tuple(c.getname(True, relative_to=block) for c in equations),
-        getattr(block, "fixed_angle", 0.0),
+        angle,
+        tuple(q for q in own.quantities if q in asked and {*own.tapes[q].inputs} <= {*tape.inputs}),
     )
     _check_determined(found)
     return found

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,31 @@ def _pair(entry: Any, kind: str) -> Pair:
     )
 
 
+def pairs_of(frame: Any, variables: Mapping[str, Distribution]) -> list[tuple[str, str, float]]:
+    """Those of a DataFrame that are not 0, in the order of the variables."""
+    for name in (name for name in (*frame.index, *frame.columns) if name not in variables):
+        remedy = suggestion(str(name), variables)
+        raise InputError(f"correlation: its label {name!r} is no variable. {remedy}")
+    names = [name for name in variables if name in frame.columns]
+    if not sorted(frame.index) == sorted(frame.columns) == sorted(names):
+        raise InputError(
+            "correlation: its rows and columns must name the same variables, once each."
+        )
+    pairs = []
+    for first, second in combinations_with_replacement(names, 2):
+        one, other = (
+            finite(frame.at[at], f"correlation of {first} and {second}")
+            for at in ((first, second), (second, first))
+        )
+        if abs(one - other) > 1e-9 or (first == second and abs(one - 1) > 1e-9):
+            raise InputError(
+                f"correlation of {first} and {second} is {one:g}, and {other:g} the other way "
+                "round. Give a symmetric matrix, with 1 on its diagonal."
+            )
+        pairs += [(first, second, one)] * (first != second and one != 0)
+    return pairs
+
+
 def normal_matrix(variables: Mapping[str, Distribution], pairs: Sequence[Pair]) -> Array:
     """The correlation matrix of the underlying normals. Pair by pair: it may be indefinite."""
     index = {name: i for i, name in enumerate(variables)}
@@ -84,6 +110,12 @@ def normal_matrix(variables: Mapping[str, Distribution], pairs: Sequence[Pair]) 
             raise InputError(f"correlation: {name!r} is no variable. {suggestion(name, index)}")
         if abs(pair.value) > 1:
             raise InputError(f"correlation {pair.datum} is {pair.value:g}. Give one from -1 to 1.")
+        for name in (pair.first, pair.second) if pair.kind == "pearson" else ():
+            if variables[name].finite_moments < 2:
+                raise InputError(
+                    f"correlation: {name} has an infinite variance, and so no Pearson correlation. "
+                    'Use kind = "spearman".'
+                )
         first, second = (
             (v.family, v.form(v.data, NUMPY)[2])
             for v in (variables[pair.first], variables[pair.second])

@@ -11,15 +11,23 @@ import numpy as np
 from dualform.errors import InputError
 from dualform.expressions.algebra import NUMPY, Algebra
 from dualform.models.variables import quantiles
-from dualform.models.variables.variable import Data, Distribution, Form, Integrated, Normal
+from dualform.models.variables.variable import (
+    BY_FRACTILES,
+    Data,
+    Distribution,
+    Form,
+    Integrated,
+    Normal,
+)
 
-_GUMBEL_SCALE = math.sqrt(6) / math.pi
+GUMBEL_SCALE = math.sqrt(6) / math.pi
 
 
 class Gumbel(Distribution):
     """Largest values, such as floods: `Gumbel(mean=60, sd=20)`."""
 
     name = "gumbel"
+    other_ways = ("location", "scale", *BY_FRACTILES)
 
     @property
     def family(self) -> type[Distribution]:
@@ -27,11 +35,18 @@ class Gumbel(Distribution):
 
     @staticmethod
     def standard(z: Any, shapes: tuple[Any, ...], algebra: Algebra) -> Any:
-        return -_GUMBEL_SCALE * (algebra.call("log", -algebra.log_phi(z)) + np.euler_gamma)
+        return -GUMBEL_SCALE * (algebra.call("log", -algebra.log_phi(z)) + np.euler_gamma)
 
 
-class _SmallestValues(Distribution):
-    """What a Weibull variable tends to as its scatter vanishes."""
+class GumbelMin(Distribution):
+    """Smallest values: `GumbelMin(mean=30, sd=3)`, or with `location` and `scale`."""
+
+    name = "gumbel_min"
+    other_ways = Gumbel.other_ways
+
+    @property
+    def family(self) -> type[Distribution]:
+        return GumbelMin
 
     @staticmethod
     def standard(z: Any, shapes: tuple[Any, ...], algebra: Algebra) -> Any:
@@ -46,11 +61,12 @@ class _Positive(Distribution):
     def _form(self, data: Data, algebra: Algebra) -> Form:
         if "shift" in data:
             scale = data["mean"] - data["shift"]
-            return data["shift"], scale, self._shapes(self._sd(data) / scale, algebra)
+            return data["shift"], scale, self.shapes_of(self._sd(data) / scale, algebra)
         cov = data["cov"] if "cov" in data else data["sd"] / data["mean"]
-        return 0, data["mean"], self._shapes(cov, algebra)
+        return 0, data["mean"], self.shapes_of(cov, algebra)
 
-    def _shapes(self, cov: Any, algebra: Algebra) -> tuple[Any, ...]:
+    @staticmethod
+    def shapes_of(cov: Any, algebra: Algebra) -> tuple[Any, ...]:
         raise NotImplementedError
 
     def _check(self) -> None:
@@ -97,8 +113,10 @@ class Lognormal(_Positive):
     """`Lognormal(mean=5, cov=0.2)`. The mean includes any `shift`; `samples` fits the logs."""
 
     name = "lognormal"
+    other_ways = ("median", "log_sd", *BY_FRACTILES)
 
-    def _shapes(self, cov: Any, algebra: Algebra) -> tuple[Any, ...]:
+    @staticmethod
+    def shapes_of(cov: Any, algebra: Algebra) -> tuple[Any, ...]:
         return (algebra.keep(algebra.call("sqrt", algebra.log1p(cov**2))),)
 
     @staticmethod
@@ -124,12 +142,14 @@ class Weibull(_Positive):
     """Smallest values, such as strengths: `Weibull(mean=30, sd=4)`, with an optional `shift`."""
 
     name = "weibull"
+    other_ways = ("shape", "scale", *BY_FRACTILES)
 
     @property
     def family(self) -> type[Distribution]:
-        return Weibull if self.sd else _SmallestValues
+        return Weibull if self.sd else GumbelMin
 
-    def _shapes(self, cov: Any, algebra: Algebra) -> tuple[Any, ...]:
+    @staticmethod
+    def shapes_of(cov: Any, algebra: Algebra) -> tuple[Any, ...]:
         return (algebra.special(quantiles.WEIBULL_SHAPE, cov),)
 
     @staticmethod
@@ -143,9 +163,11 @@ class Gamma(_Positive):
     """`Gamma(mean=10, sd=3)`, with an optional `shift`."""
 
     name = "gamma"
+    other_ways = BY_FRACTILES
     slow, _widest = True, 5
 
-    def _shapes(self, cov: Any, algebra: Algebra) -> tuple[Any, ...]:
+    @staticmethod
+    def shapes_of(cov: Any, algebra: Algebra) -> tuple[Any, ...]:
         return (algebra.keep(1 / cov**2),)
 
     @staticmethod

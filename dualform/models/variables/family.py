@@ -7,9 +7,8 @@ import numpy as np
 
 from dualform.errors import InputError, listed
 from dualform.expressions.algebra import Algebra, Special
+from dualform.models.variables import quantiles
 from dualform.models.variables.variable import Data, Form, Integrated
-
-_STEP = 2e-3
 
 
 class Family(Integrated):
@@ -66,11 +65,8 @@ class Family(Integrated):
 
 @cache
 def _special(family: type[Family]) -> Special:
-    def slopes(value: Any, z: Any, *shapes: Any) -> tuple[Any, Any]:
-        a, b, c, d = (family.quantile(z + k * _STEP, *shapes) for k in (-2, -1, 1, 2))
-        return (a - d + 8 * (c - b)) / (12 * _STEP), (b + c - 2 * value) / _STEP**2
-
     def step(index: int, *args: Any) -> Any:
         return 2e-4 * np.where(args[index] == 0, 1, np.abs(args[index]))
 
-    return Special(f"{family.name} distribution", family.quantile, slopes, step)
+    name, quantile = f"{family.name} distribution", family.quantile
+    return Special(name, quantile, quantiles.differenced(quantile), step)

@@ -1,7 +1,7 @@
 """The variables, correlations and constants of a case, and its data by name."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,12 @@ import numpy as np
 
 from dualform.errors import InputError, listed, suggestion, within
 from dualform.expressions.algebra import NUMPY, Algebra, Array, side_by_side
+from dualform.expressions.tape import Tape
+from dualform.frozen import FrozenDict
 from dualform.models.variables.correlation import SINGULAR, Pair, Root, normal_matrix
 from dualform.models.variables.variable import Distribution
 
+_RATIOS = ("cov", "shape", "skew", "log_mean", "log_sd")
 SLIGHT = 1e-3
 """A cov below this needs care with log(1 + cov^2)."""
 
@@ -23,9 +26,11 @@ class Space:
     variables: Mapping[str, Distribution]
     constants: Mapping[str, float]
     pairs: tuple[Pair, ...]
+    quantities: Mapping[str, Tape] = field(default_factory=FrozenDict, repr=False)
+    """For numbers alone: a criterion holds their formulas itself."""
 
     def __contains__(self, name: object) -> bool:
-        return name in self.variables or name in self.constants
+        return name in self.variables or name in self.constants or name in self.quantities
 
     def datum(self, name: str) -> str:
         """The datum that a user means, who may write a correlation either way round."""
@@ -53,7 +58,7 @@ class Space:
                     variables[name] = variable.with_data(own)
         constants = {name: changes.get(name, value) for name, value in self.constants.items()}
         pairs = tuple(replace(p, value=changes.get(p.datum, p.value)) for p in self.pairs)
-        return Space(variables, constants, pairs)
+        return Space(variables, constants, pairs, self.quantities)
 
     @cached_property
     def data(self) -> dict[str, float]:
@@ -65,7 +70,10 @@ class Space:
     def magnitudes(self) -> Array:
         """A size for each datum: its own or, for one of 0, its variable's sd, or else 1."""
         spreads = {
-            f"{n}.{k}": v.sd for n, v in self.variables.items() for k in v.data if k != "cov"
+            f"{n}.{k}": v.spread
+            for n, v in self.variables.items()
+            for k in v.data
+            if k not in _RATIOS
         }
         return np.array([abs(value) or spreads.get(name) or 1 for name, value in self.data.items()])
 
@@ -83,8 +91,20 @@ class Space:
 
     @cached_property
     def means(self) -> dict[str, Any]:
-        values = {name: v.mean for name, v in self.variables.items()} | dict(self.constants)
-        return {name: np.float64(value) for name, value in values.items()}
+        values = {name: v.typical for name, v in self.variables.items()} | dict(self.constants)
+        values = {name: np.float64(value) for name, value in values.items()}
+        return values | self.derived(values)
+
+    @np.errstate(all="ignore")
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The quantities, where the variables and any other data have these values."""
+        known = {**self.numbers, **values} if self.quantities else {}
+        return {name: tape.replay(known)[0] for name, tape in self.quantities.items()}
+
+    def behind(self, names: Iterable[str]) -> list[str]:
+        """With each quantity replaced by what it is made of."""
+        own = (self.quantities[n].inputs if n in self.quantities else (n,) for n in names)
+        return list(dict.fromkeys(name for group in own for name in group))
 
     @cached_property
     def medians(self) -> dict[str, Any]:
@@ -107,6 +127,7 @@ class Space:
     def part(self, names: Iterable[str]) -> "Space":
         """The space of these variables and constants alone."""
         names = set(names)
+        names.update(self.behind(names & self.quantities.keys()))
         # A criterion may hold a datum, such as R.mean, without its variable.
         names |= {name.rpartition(".")[0] for name in names - self.means.keys()}
         names |= {
@@ -118,6 +139,7 @@ class Space:
             {name: v for name, v in self.variables.items() if name in names},
             {name: value for name, value in self.constants.items() if name in names},
             tuple(pair for pair in self.pairs if pair.first in names and pair.second in names),
+            FrozenDict({name: tape for name, tape in self.quantities.items() if name in names}),
         )
         at = self.positions(part.variables)
         part.__dict__["correlation"] = self.correlation[np.ix_(at, at)]
@@ -129,7 +151,8 @@ class Space:
             name: algebra.keep(v.value(z[i], self.own(name, data), algebra))
             for i, (name, v) in enumerate(self.variables.items())
         }
-        return {**data, **values}
+        values = {**data, **values}
+        return values | self.derived(values) if self.quantities and algebra is NUMPY else values
 
     def correlations(self, data: Mapping[str, Any], algebra: Algebra) -> list[Any]:
         """The correlation of the underlying normals, for each pair."""
@@ -159,7 +182,7 @@ class Space:
     @cached_property
     def outline(self) -> Hashable:
         """Equal for spaces that differ only in the values of their data."""
-        variables = tuple((name, type(v), *v.data) for name, v in self.variables.items())
+        variables = tuple((name, v.outline) for name, v in self.variables.items())
         return variables, tuple((p.datum, p.kind) for p in self.pairs), tuple(self.constants)
 
     @np.errstate(all="ignore")
@@ -170,7 +193,8 @@ class Space:
         for i, (name, variable) in enumerate(self.variables.items()):
             own = self.own(name, data)
             scatter = variable.scatter(own)
-            forms[:, i] = 1 * (scatter > 0) + (scatter > SLIGHT) + 3 * (own.get("mean", 0) < 0)
+            level = own.get("mean", own.get("characteristic", 0))
+            forms[:, i] = 1 * (scatter > 0) + (scatter > SLIGHT) + 3 * (level < 0)
         if self.pairs:
             forms[:, -1] = np.sum(np.linalg.eigvalsh(self.matrices(data)) <= SINGULAR, axis=1)
         return forms

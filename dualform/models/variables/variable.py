@@ -1,7 +1,7 @@
 """What every random variable shares: its data, their checks, and its value at a normal z."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -13,11 +13,21 @@ from scipy.special import ndtri
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.expressions.algebra import NUMPY, Algebra, Array
 from dualform.frozen import FrozenDict
+from dualform.registers import WRAPPERS
 
 Data = Mapping[str, Any]
 Form = tuple[Any, Any, tuple[Any, ...]]
 """Location, scale and shapes."""
 _TABLED, _STEPS = 8, 512
+KEYS = (
+    *("mean", "sd", "cov", "shift", "lower", "upper", "location", "scale", "shape", "mode", "dof"),
+    *("median", "log_mean", "log_sd", "skew", "characteristic", "fractile", "quantiles"),
+)
+"""Of all the built-in families."""
+BY_FRACTILES = ("characteristic", "fractile", "quantiles")
+# Out to where Phi underflows, and closest where the weight lies.
+_NODES = 4 * np.sinh(np.linspace(-1, 1, 401) * np.arcsinh(37 / 4))
+_WEIGHTS = np.exp(-(_NODES**2) / 2) * np.hypot(4, _NODES)
 
 
 def finite(value: object, name: str) -> float:
@@ -28,7 +38,10 @@ def finite(value: object, name: str) -> float:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Distribution:
-    """Given by `mean` with `sd` or `cov`; by `samples`; or by a `range` with its `quantile`."""
+    """Given by `mean` with `sd` or `cov`; by `samples`; or by a `range` with its `quantile`.
+
+    `lower` and `upper` truncate it. `unit` and `description` are text for reports.
+    """
 
     data: FrozenDict[str, float]
     """The parameters as given or fitted. Each is a datum with a sensitivity."""
@@ -40,6 +53,21 @@ class Distribution:
     slow: ClassVar[bool] = False
     """Whether its quantile takes an iteration, so that many are better read from a table."""
     extras: ClassVar[tuple[str, ...]] = ()
+    moments_given: ClassVar[tuple[str, ...]] = ("mean", "sd", "cov")
+    other_ways: ClassVar[tuple[str, ...]] = ()
+    """Keys that give it otherwise than by its moments."""
+    unit = description = ""
+    finite_moments = 2
+    """How many of its mean and variance exist."""
+
+    def __new__(cls, **given: Any) -> Any:
+        """One that is truncated, or given another way, is built around a plain one."""
+        own = {key: value for key, value in given.items() if value is not None}
+        if own.keys() & {"lower", "upper"} - set(cls.extras):
+            return WRAPPERS["truncated"](kind=cls, given=own)
+        if own.keys() & set(cls.other_ways):
+            return WRAPPERS["restated"](kind=cls, given=own)
+        return super().__new__(cls)
 
     def __init__(
         self,
@@ -47,12 +75,15 @@ class Distribution:
         samples: Sequence[float] | None = None,
         range: Sequence[float] | None = None,
         quantile: float | None = None,
+        unit: str | None = None,
+        description: str | None = None,
         **parameters: float | None,
     ) -> None:
-        allowed = ("mean", "sd", "cov", *self.extras)
+        allowed = (*self.moments_given, *self.extras)
+        self._describe(unit, description)
+        for key in (k for k, value in parameters.items() if value is not None and k not in allowed):
+            raise self.unknown(key)
         data = {key: finite(value, key) for key, value in parameters.items() if value is not None}
-        for key in data.keys() - allowed:
-            raise InputError(f"a {self.name} variable has no {key!r}. {suggestion(key, allowed)}")
         if quantile is not None and range is None:
             raise InputError("quantile belongs with range. Add range = [low, high], or remove it.")
         if samples is not None or range is not None:
@@ -67,11 +98,50 @@ class Distribution:
         object.__setattr__(self, "data", FrozenDict({k: data[k] for k in allowed if k in data}))
         self._check()
 
+    @classmethod
+    def unknown(cls, key: str) -> InputError:
+        """Another family's key is no misspelling, so it gets the choices."""
+        own = list(dict.fromkeys((*cls.moments_given, *cls.extras, *cls.other_ways)))
+        remedy = f"It takes: {listed(own)}." if key in KEYS else suggestion(key, own)
+        return InputError(f"a {cls.name} variable has no {key!r}. {remedy}")
+
+    def _describe(self, unit: object, description: object) -> None:
+        for key, text in (("unit", unit), ("description", description)):
+            if not isinstance(text, str | None):
+                raise InputError(f"{key} is {shown(text)}. Give text, in quotes.")
+            self.__dict__.update({key: text} if text else {})
+
+    @property
+    def kind(self) -> "type[Distribution]":
+        """The class that makes it from its `keywords`."""
+        return type(self)
+
+    def keywords(self, data: Data) -> dict[str, Any]:
+        """As the user would write it with these data."""
+        return dict(data)
+
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.data.items())})"
+        given = ", ".join(f"{key}={value!r}" for key, value in self.keywords(self.data).items())
+        return f"{self.kind.__name__}({given})"
 
     def with_data(self, changes: Mapping[str, float]) -> Self:
-        return type(self)(**{**self.data, **changes})  # type: ignore[arg-type]
+        given = self.keywords({**self.data, **changes})
+        return self.kind(**given, unit=self.unit, description=self.description)  # type: ignore[return-value]
+
+    @property
+    def typical(self) -> float:
+        """The mean or, where there is none, the median."""
+        return self.mean if self.finite_moments else float(self.value(0.0))
+
+    @property
+    def spread(self) -> float:
+        """The sd or, where that is infinite, a normal's with the same middle two thirds."""
+        return self.sd if self.finite_moments > 1 else float(self.value(1.0) - self.value(-1.0)) / 2
+
+    @property
+    def outline(self) -> Hashable:
+        """Equal for variables that differ only in the values of their data."""
+        return type(self), *self.data
 
     @property
     def mean(self) -> float:
@@ -114,8 +184,7 @@ class Distribution:
 
     def sampled(self, z: Array) -> Array:
         """`value` at many points, to about a millionth of its sd."""
-        # A wide scatter makes it too curved near a bound for a table.
-        if not self.slow or min(self.form(self.data, NUMPY)[2], default=0) < 0.5:
+        if not self.tabled:
             return self.value(z)
         place = (z.clip(-_TABLED, _TABLED - 1e-9) + _TABLED) * _STEPS
         below = place.astype(int)
@@ -125,6 +194,11 @@ class Distribution:
         if len(far := np.flatnonzero(np.abs(z) > _TABLED)):
             values[far] = self.value(z[far])
         return values
+
+    @property
+    def tabled(self) -> bool:
+        # A wide scatter makes it too curved near a bound for a table.
+        return self.slow and min(self.form(self.data, NUMPY)[2], default=0) >= 0.5
 
     @cached_property
     def _table(self) -> Array:
@@ -209,10 +283,15 @@ class Integrated(Distribution):
         return self._own_moments[1]
 
     def mean_at(self, data: Data) -> Any:
-        return self._integrated(data)[0]
+        return self._integrated(data)[0] if self.finite_moments else self.value(0.0, data)
 
     def moments(self, data: Data) -> tuple[Any, Any]:
+        return self.linearised_moments(data)
+
+    def linearised_moments(self, data: Data) -> tuple[Any, Any]:
         """To first order about its own data."""
+        if self.finite_moments < 2:
+            raise InputError(f"{self!r} has an infinite variance. Give it an upper bound.")
         found: list[Any] = list(self._own_moments)
         for key, value in self.data.items():
             step = 1e-5 * (abs(value) or self.sd)
@@ -226,11 +305,12 @@ class Integrated(Distribution):
     @cached_property
     def _own_moments(self) -> tuple[float, float]:
         mean, sd = self._integrated(self.data)
-        return float(mean), float(sd)
+        count = self.finite_moments
+        return float(mean) if count else math.inf, float(sd) if count > 1 else math.inf
 
     @np.errstate(all="ignore")
     def _integrated(self, data: Data) -> tuple[Any, Any]:
-        z, weights = np.polynomial.hermite_e.hermegauss(80)
+        z, weights = self._rule()
         location, scale, shapes = self.form(
             {k: np.asarray(v)[..., None] for k, v in data.items()}, NUMPY
         )
@@ -239,11 +319,50 @@ class Integrated(Distribution):
         variance = np.average((standard - mean) ** 2, axis=-1, weights=weights)
         return (location + mean)[..., 0], np.sqrt(variance)
 
+    def _rule(self) -> tuple[Array, Array]:
+        """Gauss's serves a light tail, and does not go where a plugin's quantile may overflow."""
+        return np.polynomial.hermite_e.hermegauss(80)
+
+
+class FarReaching(Integrated):
+    """The same for a family with a heavy tail or a corner, and none of whose members is fixed."""
+
+    def _rule(self) -> tuple[Array, Array]:
+        return _NODES, _WEIGHTS
+
+    def scatter(self, data: Data) -> Any:
+        return 1.0
+
+    def _from_samples(self, *given: Any) -> dict[str, float]:
+        raise InputError(f"a {self.name} variable is not fitted. Give {listed(self.extras)}.")
+
+    _from_range = _from_samples  # type: ignore[assignment]
+
+
+class Wrapper(FarReaching):
+    """What a family's class makes in its own place, from the keywords that it was given."""
+
+    _kind: type[Distribution]
+
+    @property
+    def kind(self) -> type[Distribution]:
+        return self._kind
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self._kind.name
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Wrapper) and repr(self) == repr(other)
+
+    __hash__ = FarReaching.__hash__
+
 
 class Normal(Distribution):
     """`Normal(mean=10, sd=1.5)`, or with `cov`, `samples`, or `range` and `quantile`."""
 
     name = "normal"
+    other_ways = BY_FRACTILES
 
     @staticmethod
     def standard(z: Any, shapes: tuple[Any, ...], algebra: Algebra) -> Any:

@@ -53,6 +53,9 @@ class PyomoAlgebra(Symbolic):
     def call(self, function: str, value: Any) -> Any:
         return getattr(pyo, function)(value)
 
+    def chooser(self, what: str) -> Any:
+        return lambda switch, first, second: pyo.Expr_if(switch >= 0, first, second)
+
     def log1p(self, value: Any) -> Any:
         return super().log1p(value) if self._slight else pyo.log(1 + value)
 

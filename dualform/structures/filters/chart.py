@@ -7,7 +7,7 @@ import numpy as np
 from dualform.models.exhibits import Axis, Mark, Picture, mark
 from dualform.models.structure import Findings
 from dualform.models.variables.space import Space
-from dualform.structures.filters.criteria import CriteriaSet
+from dualform.structures.filters.criteria import Boundary, CriteriaSet, Limit
 from dualform.structures.filters.sizes import BASE, FILTER, percent_finer, soil_of
 from dualform.structures.filters.soils import Soil
 
@@ -55,7 +55,7 @@ def _band(space: Space, soil: str, style: int) -> Iterator[Mark]:
         [
             space.variables[name].value(_FIVE_TO_NINETY_FIVE)
             if name in space.variables
-            else [space.constants[name]] * 3
+            else [space.medians[name]] * 3
             for name in names
         ]
     )
@@ -73,11 +73,15 @@ def _limits(chosen: CriteriaSet, space: Space) -> Iterator[Mark]:
 
 
 def _design_points(chosen: CriteriaSet, findings: Findings) -> Iterator[Mark]:
+    def sizes_of(criterion: Limit | Boundary) -> list[str]:
+        return [size for size in criterion.sizes if soil_of(size)]
+
     solved = [c for c in chosen.criteria if findings.limit_states[c.name].beta is not None]
+    solved = [criterion for criterion in solved if sizes_of(criterion)]
     solved.sort(key=lambda criterion: findings.limit_states[criterion.name].beta or 0)
     for style, criterion in enumerate(solved[:_MOST_DESIGN_POINTS], start=3):
         found = findings.limit_states[criterion.name]
-        values = {**findings.space.constants, **found.design_point}
-        sizes = [size for size in criterion.sizes if soil_of(size)]
+        values = {**findings.space.constants, **found.design_point, **found.quantities}
+        sizes = sizes_of(criterion)
         x, y = [values[size] for size in sizes], map(percent_finer, sizes)
         yield mark("points", x, y, f"{criterion.name}, beta = {found.beta:.2f}", style)

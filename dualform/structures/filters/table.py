@@ -82,11 +82,14 @@ class FilterTable(Table):
 
     _soils: dict[str, Soil] = PrivateAttr(default_factory=dict)
     _choose: Any = PrivateAttr()
+    _folder: Path = PrivateAttr()
 
     @model_validator(mode="after")
     def _read_files(self, info: ValidationInfo) -> Self:
         """Once, so that a case holds its samples whatever becomes of the files."""
         folder = (info.context or {}).get("folder", "")
+        if not self._soils:
+            self._folder = Path(folder).resolve()
         if self.criteria not in FILTER_CRITERIA:
             raise InputError(
                 f"criteria is {self.criteria!r}. {suggestion(self.criteria, FILTER_CRITERIA)}"
@@ -109,6 +112,14 @@ class FilterTable(Table):
             regraded = (c.regraded(sieve) if sieve else c for c, sieve in zip(base.curves, sieves))
             self._soils[BASE] = replace(base, regraded=tuple(regraded))
         return self
+
+    def saved(self, folder: Path) -> dict[str, Any]:
+        keys = super().saved(folder)
+        for entry in (*keys.get("filter_gradations", ()), *keys.get("base_gradations", ())):
+            whole = self._folder / entry["file"]
+            near = whole.is_relative_to(folder)
+            entry["file"] = (whole.relative_to(folder) if near else whole).as_posix()
+        return keys
 
     def _regrading_sieve(self, curve: Curve) -> float | None:
         if self.criteria == "ridas":
@@ -138,9 +149,7 @@ class FilterTable(Table):
             }
             variables = {name: v for fit in fits.values() for name, v in fit.variables.items()}
         defaults = {n: v for criterion in chosen.criteria for n, v in criterion.constants.items()}
-        fixed = {
-            n: v for n, v in {**defaults, **inputs.constants}.items() if n not in inputs.variables
-        }
+        fixed = {n: v for n, v in defaults.items() if n not in inputs} | dict(inputs.constants)
         labels = {name: text for name in chosen.sizes if (text := sizes.label(name))}
         for criterion in chosen.criteria:
             labels |= criterion.labels(fixed)

@@ -91,7 +91,9 @@ class DamDescription:
             for n, own in zip(names, z)
             if isinstance(n, str) and n in space.variables
         }
-        return self.sliding.evaluate(space.numbers | space.means | moved)
+        return self.sliding.evaluate(
+            space.numbers | space.means | moved | space.derived(space.means | moved)
+        )
 
     def _characteristic(self, space: Space) -> float | None:
         low = dict(self._with_strengths(space, [ndtri(0.05)] * 2))
@@ -167,7 +169,9 @@ class DamDescription:
     def _strength_plane(
         self, space: Space, found: Figures, point: Mapping[str, float]
     ) -> Iterator[Picture]:
-        there = self.sliding.evaluate(space.numbers | space.means | dict(point))
+        there = self.sliding.evaluate(
+            space.numbers | space.means | dict(point) | space.derived(space.means | dict(point))
+        )
         if not point or not there["stands"] > 0 or not there["normal"] > 0:
             return
         names = [self.sliding.strengths.friction, self.sliding.strengths.cohesion]

@@ -31,7 +31,8 @@ class DamReview:
             for way in (0, -1e-3, 1e-3)
             for point in points
         ]
-        every = figures(means | {n: np.array([x[n] for x in states]) for n in space.variables})
+        columns = {n: np.array([x[n] for x in states]) for n in space.variables}
+        every = figures(means | columns | space.derived(columns))
         table = side_by_side(list(every.values()), len(states))
         at_means, *others = (dict(zip(every, row)) for row in table)
         there, beside = others[: len(points)], others[len(points) :]

@@ -59,7 +59,9 @@ class GravityDamTable(Table):
     def contribute(self, inputs: Space) -> Contribution:
         scale = self.averaging.scale_of_fluctuation
         defaults = {_SCALE: scale} if isinstance(scale, float) else {}
-        whole = Space(inputs.variables, {**defaults, **inputs.constants}, inputs.pairs)
+        whole = Space(
+            inputs.variables, {**defaults, **inputs.constants}, inputs.pairs, inputs.quantities
+        )
         with within("gravity_dam"):
             dam = self._dam(inputs)
             strengths = self._strengths(whole, dam.polygon.base, _SCALE if defaults else scale)
@@ -166,6 +168,12 @@ class GravityDamTable(Table):
                 "Give a larger averaging.cell.",
             )
         both = {self.friction, self.cohesion}
+        for name in both & inputs.quantities.keys() if method != "none" else ():
+            if not inputs.variables.keys().isdisjoint(inputs.behind([str(name)])):
+                raise InputError(
+                    f"averaging needs the distribution of {name}, which is a quantity. Give it as "
+                    "a variable, or remove averaging."
+                )
         return Strengths(
             self.friction,
             self.cohesion,

@@ -1,5 +1,6 @@
 """The [piping] table of a case file."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -71,6 +72,8 @@ class PipingTable(Table):
             )
             cover = inputs.variables.get(str(self.cover_thickness))
             thinnest, thickest = cover.support if cover else [means["cover_thickness"]] * 2
+            if self.cover_thickness in inputs.quantities:
+                thinnest, thickest = -math.inf, math.inf
             covered = thickest > 0 and self.cover_unit_weight is not None
             if means["cover_thickness"] > 0 and not covered:
                 raise InputError(

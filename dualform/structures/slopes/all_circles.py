@@ -26,7 +26,10 @@ class AllCircles:
 
     def __init__(self, assessor: Assessor, found: Found) -> None:
         self._assessor, pool = assessor, found.pool
-        self.inputs, self._surfaces = tuple(assessor.space.means), pool[found.surfaces]
+        self.inputs, self._surfaces = (
+            (*assessor.space.variables, *assessor.space.constants),
+            pool[found.surfaces],
+        )
         near = np.flatnonzero(pool.beta < pool.beta.min() + _IRRELEVANT)
         # Of circles that are all but the same plane, the least reliable serves for all.
         near = near[np.argsort(pool.beta[near])]
@@ -44,6 +47,7 @@ class AllCircles:
         space = self._assessor.space
         u = np.transpose([normals[name] for name in space.variables]) @ space.root.inverse
         columns = {n: values[n][:, None] if np.ndim(values[n]) else values[n] for n in self.inputs}
+        columns |= space.derived(columns)
         chunks = (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
         return _SCALE * np.concatenate([self._least(_rows(columns, c), u[c]) for c in chunks])
 

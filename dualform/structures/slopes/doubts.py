@@ -43,6 +43,7 @@ def _seams(
     stress = np.cumsum(layers, axis=0) - layers
     # At the means, and with every strength two standard deviations low.
     low = inputs.means | {n: max(0.0, float(v.value(-2.0))) for n, v in inputs.variables.items()}
+    low |= inputs.derived(low)
     for i in range(1, len(soils)):
         thin = (thickness[i] > 1e-5 * height) & (thickness[i] < _THIN * height) & (stress[i] > 0)
         thin &= tops[i] > section.ground.y.min() - _DEEPEST * height

@@ -138,7 +138,11 @@ class Assessor:
     @cached_property
     def _loads(self) -> list[Array]:
         """The ways in u in which each random water level rises and falls."""
-        names = (name for name in values.names(self.section.water) if name in self.space.variables)
+        names = (
+            n
+            for n in self.space.behind(values.names(self.section.water))
+            if n in self.space.variables
+        )
         return [way * self.space.root.matrix[self.space.index[n]] for n in names for way in (1, -1)]
 
     def _descend(self, slices: Slices, correction: Array, starts: Array) -> tuple[Array, Array]:

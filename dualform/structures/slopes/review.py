@@ -49,7 +49,8 @@ class SlopeReview:
         for i in chosen:
             name, states = self.names[i], [(means, self.surfaces.factor[i])]
             if name in parts and (point := parts[name].design_point):
-                states.append((means | {n: v for n, v in point.items() if v is not None}, 1.0))
+                there = {**point, **parts[name].quantities}
+                states.append((means | {n: v for n, v in there.items() if v is not None}, 1.0))
             for x, factor in states:
                 loads = forces(assessor.section, self.surfaces.slices[[i]], x)
                 normal = loads.effective_normal(assessor.explicit, factor) * loads.friction

@@ -77,7 +77,12 @@ class SlopeTable(Table):
                 check_fit(self._faces(section), self._depth(section))
         own = inputs.part(used)
         whole = partial(
-            _searched, self, FrozenDict(own.variables), FrozenDict(own.constants), own.pairs
+            _searched,
+            self,
+            FrozenDict(own.variables),
+            FrozenDict(own.constants),
+            own.pairs,
+            own.quantities,
         )
         if self.circles:
             return whole()
@@ -202,9 +207,9 @@ class SlopeTable(Table):
 
 
 @lru_cache(maxsize=2)
-def _searched(table: SlopeTable, variables: Any, constants: Any, pairs: Any) -> Contribution:
-    """Again only if a datum of the slope itself has changed."""
-    return table._contribution(Space(variables, constants, pairs))
+def _searched(table: SlopeTable, *own: Any) -> Contribution:
+    """Again only if a datum of the slope itself has changed. `own` is what makes its Space."""
+    return table._contribution(Space(*own))
 
 
 def _given_circle(assessor: Assessor, xc: float, yc: float, radius: float) -> Pool:
