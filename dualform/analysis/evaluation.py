@@ -1,17 +1,18 @@
 """One row's first-order figures, set against simulation and audited. Only here do they meet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from dualform.analysis import audit, checks, first_order, limit_states, slips, targets
+from dualform.analysis import audit, checks, first_order, limit_states, slips, targets, updating
 from dualform.analysis.first_order import FirstOrder, Task
 from dualform.analysis.systems import Combined
 from dualform.caveats import Caveat
 from dualform.cluster import Spread, serially
 from dualform.models.case import SimulationSettings
-from dualform.models.events import Event
+from dualform.models.events import Event, survival_of
 from dualform.models.result import LimitStateResult, Reliability, SystemResult, best_pf
 from dualform.solvers.ipopt.routes import Route
 from dualform.solvers.simulation.choice import sharpen, simulate
@@ -32,8 +33,20 @@ class Records:
 def evaluate(
     tasks: Sequence[Task], settings: SimulationSettings, route: Route, tell: Progress = silent
 ) -> list["Evaluation"]:
-    solved = first_order.solve(tasks, route, tell)
-    return [Evaluation(task, first, settings, route, tell) for task, first in zip(tasks, solved)]
+    plain = list(map(_in_parts, tasks))
+    return [
+        Evaluation(own, first, settings, route, tell)
+        if own is task
+        else _Updated(task, own, first, settings, route, tell)
+        for task, own, first in zip(tasks, plain, first_order.solve(plain, route, tell))
+    ]
+
+
+def _in_parts(task: Task) -> Task:
+    if not any(event.evidence for event in task.events):
+        return task
+    events = [part for e in task.events for part in (e.given_survival if e.evidence else [e])]
+    return replace(task, problem=task.problem.with_survivals, events=events)
 
 
 class Evaluation:
@@ -96,7 +109,7 @@ class Evaluation:
             warnings += [*limit_states.warnings(search), *said]
             if name in problem.written:
                 warnings += slips.in_degrees(name, search.rows.largest_angles[search.index])
-        for event, system in self.systems.items():
+        for event, system in self._first.systems.items():
             key = self._key(event)
             combined[event], said = checks.checked(
                 event.name or "top event",
@@ -149,7 +162,7 @@ class Evaluation:
         return any(inner.name in self.problem.in_full for inner in event.events)
 
     def is_exact(self, event: Event) -> bool:
-        return self.systems[event].planes.exact and not self._in_full(event)
+        return self._first.systems[event].planes.exact and not self._in_full(event)
 
     def _search_on(self) -> bool:
         """From the failed samples of each limit state, and of each system that holds it."""
@@ -170,7 +183,7 @@ class Evaluation:
 
     def _sharpen(self, spread: Spread) -> None:
         firsts: list[tuple[Event | str, Reliability]] = [
-            (self._key(e), s.record) for e, s in self.systems.items() if not self.is_exact(e)
+            (self._key(e), s.record) for e, s in self._first.systems.items() if not self.is_exact(e)
         ]
         firsts += [
             (name, self._first.limit_states[name])
@@ -194,10 +207,41 @@ class Evaluation:
             for name, search in searches.items()
             if name in alone
         }
-        for event, first in self.systems.items():
+        for event, first in self._first.systems.items():
             if self._key(event) is event:
                 wanted[event] = targets.of_system(
                     event, problem, space, searches, first.planes, first.centroids
                 )
         estimates = simulate(space, list(wanted.values()), self._settings, self._tell, spread)
         self._targets, self._simulations = wanted, dict(zip(wanted, estimates))
+
+
+class _Updated(Evaluation):
+    """Of a task with survived loads. Its parts are evaluated, and only the whole is shown."""
+
+    def __init__(self, asked: Task, in_parts: Task, *rest: Any) -> None:
+        super().__init__(in_parts, *rest)
+        self._asked = asked
+        self._parts = {event: event.given_survival for event in asked.events if event.evidence}
+
+    @property
+    def systems(self) -> Mapping[Event, Combined]:
+        return {**super().systems, **{e: self._first.systems[p[0]] for e, p in self._parts.items()}}
+
+    def is_exact(self, event: Event) -> bool:
+        return super().is_exact(self._parts.get(event, [event])[0])
+
+    def records(self) -> Records:
+        found = super().records()
+        members = {
+            n: part for n, part in found.limit_states.items() if n in self._asked.problem.criteria
+        }
+        repeated = set(map(survival_of, members))
+        systems, warnings = (
+            dict(found.systems),
+            [w for w in found.warnings if w.subject not in repeated],
+        )
+        for event, (both, held) in self._parts.items():
+            systems[event] = updating.given(event, systems[both], systems[held], members)
+            warnings += updating.doubts(event, systems[held])
+        return Records(members, {event: systems[event] for event in self._asked.events}, warnings)

@@ -40,7 +40,8 @@ def analyse(
     with Cluster(workers, scheduler) as cluster:
         (evaluation,) = evaluate([Task.of(problem)], case.simulation, ipopt, tell)
         evaluation.simulate(cluster.spread)
-    records, searches, top = evaluation.records(), evaluation.searches, problem.top_event
+    records, top = evaluation.records(), problem.top_event
+    searches = {name: evaluation.searches[name] for name in problem.criteria}
     systems = {name: records.systems[event] for name, event in problem.systems.items()}
 
     what_if = WhatIf(

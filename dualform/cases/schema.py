@@ -55,7 +55,8 @@ def json_schema() -> dict[str, Any]:
     count = {"type": "integer", "minimum": 1}
     schema["$defs"]["System"] = {
         "type": "object",
-        "properties": {"any": members, "all": members, "of": members, "at_least": count},
+        "properties": {"any": members, "all": members, "of": members, "at_least": count}
+        | {"survived": {"type": "array", "items": {"type": "string"}}},
         "additionalProperties": False,
         "oneOf": [{"required": keys} for keys in (["any"], ["all"], ["at_least", "of"])],
     }

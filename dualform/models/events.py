@@ -22,6 +22,8 @@ class Event:
     name: str | None = None
     text: str = ""
     """Its definition, where the members only spell that out."""
+    survived: tuple[str, ...] = ()
+    """Limit states that are known to have held."""
 
     def fold(
         self,
@@ -67,6 +69,21 @@ class Event:
         return frozenset([self]).union(*(m.events for m in self.members if isinstance(m, Event)))
 
     @cached_property
+    def evidence(self) -> tuple[str, ...]:
+        """What it or any event within it has survived, since that is a fact of the whole dam."""
+        inner = (name for m in self.members if isinstance(m, Event) for name in m.evidence)
+        return tuple(dict.fromkeys((*self.survived, *inner)))
+
+    @cached_property
+    def given_survival(self) -> tuple["Event", "Event"]:
+        """The two events whose probabilities' ratio is its own: it and its evidence; and that."""
+        held, name = tuple(map(survival_of, self.evidence)), self.name or "the top event"
+        return (
+            Event("all", (self, *held), f"{name} together with its survived loads"),
+            Event("all", held, f"the survived loads of {name}"),
+        )
+
+    @cached_property
     def outline(self) -> frozenset[tuple[str | None, str]]:
         """Equal for two events that are defined alike."""
         return frozenset((event.name, str(event)) for event in self.events)
@@ -81,7 +98,12 @@ class Event:
         return 1 + max((m.depth for m in self.members if isinstance(m, Event)), default=0)
 
     def __str__(self) -> str:
-        return self.text or f"{self.kind} of {_listed(self.members)}"
+        given = f", having survived {_listed(self.survived)}" if self.survived else ""
+        return (self.text or f"{self.kind} of {_listed(self.members)}") + given
+
+
+def survival_of(name: str) -> str:
+    return f"the survival of {name}"
 
 
 def _listed(members: Iterable[Event | str]) -> str:
@@ -123,6 +145,16 @@ def read_systems(systems: Mapping[str, Any], limit_states: Collection[str]) -> d
 
     def read(spec: Any, path: tuple[str, ...], depth: int, name: str | None = None) -> Event:
         check_depth(depth)
+        if isinstance(spec, Mapping) and "survived" in spec:
+            held = _survived(spec["survived"], limit_states, f"systems.{path[-1]}")
+            rest = {key: value for key, value in spec.items() if key != "survived"}
+            event = read(rest, path, depth, name)
+            for both in (own for own in held if own in event.limit_states):
+                raise InputError(
+                    f"systems.{path[-1]}: {both!r} cannot both fail and have held. Write a second "
+                    "limit state, at the load that was survived."
+                )
+            return replace(event, survived=held)
         kind, entries = _kind_and_members(spec, f"systems.{path[-1]}")
         members: list[Event | str] = []
         for entry in entries:
@@ -146,6 +178,17 @@ def read_systems(systems: Mapping[str, Any], limit_states: Collection[str]) -> d
     return {name: named(name, (), 1) for name in systems}
 
 
+def _survived(names: Any, limit_states: Collection[str], where: str) -> tuple[str, ...]:
+    if not isinstance(names, list | tuple):
+        raise InputError(f'{where}: survived is {shown(names)}. Give a list, such as ["record"].')
+    for name in (name for name in names if not isinstance(name, str) or name not in limit_states):
+        remedy = suggestion(str(name), limit_states)
+        raise InputError(
+            f"{where}: survived holds {shown(name)}, which is no limit state. {remedy}"
+        )
+    return tuple(names)
+
+
 def _kind_and_members(spec: Any, where: str) -> tuple[str, Iterable[Any]]:
     if isinstance(spec, Mapping) and not spec.keys().isdisjoint(("at_least", "of")):
         count, members = spec.get("at_least"), spec.get("of")
@@ -161,10 +204,12 @@ def _kind_and_members(spec: Any, where: str) -> tuple[str, Iterable[Any]]:
             )
         limits.check(size, limits.AT_LEAST_OF, "members of at_least", "Group them.")
         return "at_least", spec["of"]
+    for key in spec.keys() - {*_KINDS, "survived"} if isinstance(spec, Mapping) else ():
+        raise InputError(
+            f"{where}: unknown key {key!r}. {suggestion(str(key), (*_KINDS, 'survived'))}"
+        )
     if isinstance(spec, Mapping) and len(spec) == 1:
         ((kind, members),) = spec.items()
-        if kind not in ("any", "all"):
-            raise InputError(f"{where}: unknown key {kind!r}. {suggestion(kind, _KINDS)}")
         if isinstance(members, list | tuple) and members:
             return kind, members
     raise InputError(
@@ -176,6 +221,7 @@ def _kind_and_members(spec: Any, where: str) -> tuple[str, Iterable[Any]]:
 def top_event(systems: Mapping[str, Event], limit_states: Iterable[str]) -> Event:
     """The series system of whatever no system contains."""
     inside = {m for system in systems.values() for event in system.events for m in event.members}
+    inside |= {name for system in systems.values() for name in system.evidence}
     every: list[Event | str] = [*systems.values(), *limit_states]
     roots = tuple(member for member in every if member not in inside)
     return roots[0] if len(roots) == 1 and isinstance(roots[0], Event) else Event("any", roots)

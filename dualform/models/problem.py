@@ -1,7 +1,7 @@
 """A case resolved for the engine: every datum, criterion and system, checked against each other."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dualform.caveats import Caveat
@@ -37,6 +37,14 @@ class Problem:
     @cached_property
     def top_event(self) -> Event:
         return top_event(self.systems, self.criteria)
+
+    @cached_property
+    def with_survivals(self) -> "Problem":
+        """With the opposite of each limit state that a system has survived."""
+        held = (
+            self.criteria[n].survival for event in self.systems.values() for n in event.evidence
+        )
+        return replace(self, criteria={**self.criteria, **{own.name: own for own in held}})
 
     def chooses(self, datum: str) -> bool:
         """Whether a change in it calls for resolving the case again."""

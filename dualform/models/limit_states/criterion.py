@@ -4,7 +4,7 @@ import math
 import traceback
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from dualform.errors import InputError, listed, shown
 from dualform.expressions.formula import Formula
 from dualform.expressions.tape import Step, Tape, Writer
 from dualform.expressions.tracing import plain_number, trace
+from dualform.models.events import survival_of
 from dualform.models.limit_states.definitions import Definitions, Names
 from dualform.models.limit_states.peeking import watching
 
@@ -60,6 +61,14 @@ class Criterion:
         except Exception as error:
             place = "" if isinstance(rule, Formula) else _place(rule, error)
             raise InputError(f"limit state {name!r}{place}: {_explain(error)}") from error
+
+    @cached_property
+    def survival(self) -> "Criterion":
+        """The limit state that fails where this one holds."""
+        writer = Writer()
+        g, *residuals = writer.copy(self.tape, first_state=0)
+        tape = writer.tape([writer.add("neg", g), *residuals])
+        return Criterion(survival_of(self.name), tape, self.states, self.equations)
 
     @classmethod
     def all_of(cls, members: Sequence["Criterion"], scales: Sequence[float]) -> "Criterion":
