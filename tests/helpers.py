@@ -47,9 +47,8 @@ def assert_matches_differences(case, name, rel=1e-5, step=1e-4, floor=1e-7, only
     for datum in only or found:
         value = found[datum].value
         h = step * (abs(value) or 1)
-        low, high = (
-            part(dualform.analyse(case.with_data({datum: value + d})), name).beta for d in (-h, h)
-        )
+        points = dualform.sweep(case, {datum: [value - h, value + h]}, only=name).points
+        low, high = (part(point, name).beta for point in points)
         expected = pytest.approx((high - low) / (2 * h), rel=rel, abs=floor / (abs(value) or 1))
         assert found[datum].dbeta == expected, datum
 

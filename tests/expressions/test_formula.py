@@ -38,7 +38,7 @@ def test_python_keywords_and_other_alphabets_are_plain_names():
     [
         ("__import__('os').system('ls')", "not a function"),
         ("x.__class__", "no variable"),
-        ("x if y else 1", "not Python"),
+        ("x is y", "not Python"),
         ("[x]", "not Python"),
         ("x^2", r"\*\*"),
         ("x >= y", "margin"),

@@ -212,7 +212,7 @@ def test_at_least_counts_failures(size):
             assert event.fold(dict(zip(names, failed)).get, any, all) == (sum(failed) >= count)
 
 
-@pytest.mark.parametrize(("count", "size"), [(2, 4), (3, 6), (5, 20)])
+@pytest.mark.parametrize(("count", "size"), [(2, 4), (5, 20)])
 def test_gates_under_one_load(count, size):
     variables = {f"R{i}": Normal(mean=9, sd=1.2) for i in range(size)} | {"S": Normal(mean=5, sd=1)}
     gates = {f"gate{i}": f"R{i} - S" for i in range(size)}

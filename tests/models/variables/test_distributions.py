@@ -155,7 +155,7 @@ def test_unattainable_pearson_correlation():
         (df.Normal, {"mean": 1, "sd": 1, "cov": 1}, "either sd or cov"),
         (df.Normal, {"mean": 0, "cov": 0.1}, "Give sd"),
         (df.Normal, {"mean": float("nan"), "sd": 1}, "finite"),
-        (df.Normal, {"mean": 1, "sd": 1, "lower": 0}, "no 'lower'"),
+        (df.Normal, {"mean": 1, "sd": 1, "shift": 0}, "no 'shift'"),
         (df.Normal, {"samples": [1]}, "two values"),
         (df.Normal, {"range": [1, 2]}, "quantile"),
         (df.Lognormal, {"samples": [1, -1]}, "above 0"),

@@ -67,7 +67,7 @@ def test_a_sphere_has_design_points_everywhere():
     ],
 )
 def test_no_made_up_beta(g, variables, status):
-    result = dualform.analyse(one(g, variables, simulation=None))
+    result = dualform.analyse(one(g, variables, simulation={"target_cov": 0.3}))
     assert (result.limit_states["g"].status, result.limit_states["g"].beta) == (status, None)
     assert (result.top_event.status, result.top_event.beta) == (status, None)
     assert result.converged == (status != "not_converged")

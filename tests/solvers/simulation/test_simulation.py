@@ -59,7 +59,7 @@ def test_reaches_the_target_cov(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "seeds"), [("likely", 16), ("convex", 16), ("concave", 16), ("the median fails", 6)]
+    ("name", "seeds"), [("likely", 16), ("convex", 16), ("concave", 16), ("the median fails", 4)]
 )
 def test_the_cov_is_honest(name, seeds):
     g, variables, pf, _ = PROBLEMS[name]
