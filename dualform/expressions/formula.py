@@ -106,6 +106,8 @@ class Formula:
             return parser.whole(), parser.fixed_angle
         except InputError:
             raise
+        except RecursionError:
+            raise InputError("its brackets and quantities nest too deeply. Flatten them.") from None
         except (ArithmeticError, ValueError, TypeError):
             raise InputError(
                 "a part of the formula has no value: it divides by zero, overflows, or takes the "

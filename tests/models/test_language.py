@@ -135,6 +135,11 @@ def test_a_long_table(interpolation):
     assert solved("6 - f(x) - y", tables=tables).beta == pytest.approx(expected, abs=1e-3)
 
 
+def test_degrees_in_a_quantity_get_their_warning():
+    result = dualform.analyse(one("limit - x - y", quantities={"limit": "9 + tan(30)"}))
+    assert "radians" in said(result)[0]
+
+
 def test_a_rule_may_use_quantities_and_tables():
     case = river(g=lambda block, x: x.R - x.rating(x.flow) - x.setup)
     assert dualform.analyse(case).top_event.beta == pytest.approx(

@@ -159,7 +159,7 @@ def _trace_rule(name: str, rule: Rule, names: Collection[str], own: Definitions)
         tape,
         tuple(_state(variable, block) for _, variable in states.values()),
         tuple(c.getname(True, relative_to=block) for c in equations),
-        angle,
+        max([angle, *(own_angle for _, own_angle in asked.values())]),
         tuple(q for q in own.quantities if q in asked and {*own.tapes[q].inputs} <= {*tape.inputs}),
     )
     _check_determined(found)

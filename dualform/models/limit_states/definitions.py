@@ -88,7 +88,8 @@ class Names:
     def __init__(
         self, symbols: Any, names: Collection[str] | None, own: Definitions, worked: dict[str, Any]
     ) -> None:
-        """Without `names`, any will do. `worked` collects the quantities that are asked for."""
+        """Without `names`, any will do. `worked` collects each quantity that is asked for,
+        as Formula.worked gives it."""
         self.__symbols, self.__names, self.__own, self.__worked = symbols, names, own, worked
         self.__open: list[str] = []
 
@@ -114,15 +115,14 @@ class Names:
             limits.check(len(self.__open), _DEEPEST, "quantities within each other", "Join some.")
             self.__open.append(name)
             try:
-                self.__worked[name] = Formula(self.__own.quantities[name]).worked(
-                    self, self.__own.tables
-                )[0]
+                formula = Formula(self.__own.quantities[name])
+                self.__worked[name] = formula.worked(self, self.__own.tables)
             except _NamedError:
                 raise
             except InputError as error:
                 raise _NamedError(f"quantities.{name}: {error}") from None
             self.__open.pop()
-        return self.__worked[name]
+        return self.__worked[name][0]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
