@@ -101,6 +101,24 @@ class Block:
             return f"{label(self.view.cell(self.heading_row - 1, column))} ({own.strip('()[]')})"
         return text
 
+    @cached_property
+    def leftward(self) -> list[int]:
+        """Where its titles may stand: its own column, those just before it, and the sheet's first.
+        Not all, since there may be hundreds of tables side by side."""
+        return sorted(
+            {*range(min(8, self.column)), *range(max(0, self.column - 8), self.column + 1)}
+        )
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """Those above it that say what is passing or retained."""
+        rows = range(max(0, self.heading_row - 8), self.top)
+        near = (*range(min(3, self.top)), self.top) if self.view.turned else rows
+        texts = (
+            label(self.view.cell(r, c)) for r in near for c in (*self.leftward, self.column + 1)
+        )
+        return [text for text in texts if text and headings.names_quantity(text)]
+
     def caption(self, row: int) -> str:
         """A row's words, from the sieves' column or the nearest to its left."""
         near = (label(self.view.cell(row, self.column - i)) for i in range(3))

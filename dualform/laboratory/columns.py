@@ -93,9 +93,7 @@ def names(block: Block, columns: list[int]) -> tuple[list[str], int]:
 
     above = list(range(block.top - 1, max(-1, block.top - 100), -1))
     titled = [
-        r
-        for r in above
-        if any(headings.is_name(label(view.cell(r, c))) for c in range(block.column + 1))
+        r for r in above if any(headings.is_name(label(view.cell(r, c))) for c in block.leftward)
     ]
     titled.sort(key=lambda r: headings.is_depth(caption(r)))
     if view.turned:
@@ -154,16 +152,7 @@ def _is_sample(block: Block, column: int, numeric: list[int]) -> bool:
 
 
 def _quantity_in_titles(block: Block) -> str | None:
-    view = block.view
-    if view.turned:
-        places = [
-            (r, c) for r in (*range(min(3, block.top)), block.top) for c in range(block.column + 2)
-        ]
-    else:
-        rows = range(max(0, block.heading_row - 8), block.top)
-        places = [(r, c) for r in rows for c in range(block.column + 2)]
-    titles = (label(view.cell(*place)) for place in places)
-    said = {headings.quantity(t) for t in titles if headings.names_quantity(t)}
+    said = set(map(headings.quantity, block.titles))
     return said.pop() if len(said := said & set(_PREFERRED)) == 1 else None
 
 

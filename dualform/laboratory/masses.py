@@ -10,7 +10,7 @@ from dualform.laboratory.blocks import Block
 from dualform.laboratory.cells import label
 from dualform.laboratory.figures import Series
 
-_ROWS_ABOVE, _ROWS_BELOW = 200, 8
+_ROWS_ABOVE, _ROWS_BELOW, _BESIDE = 200, 8, 8
 _GRAMS = {"kg": 1000, "lb": 453.59237, "g": 1}
 _FIGURE = r"(?<![\w.,])(\d+(?:[ .,]\d{3})*(?:[.,]\d+)?)"
 _LEADS = r"(?:[:=)]|washing|mass|weight)"
@@ -27,12 +27,14 @@ class Stated:
     in_note: bool
 
 
-def above_and_below(block: Block, room: range, end: int, unit: str) -> list[Stated]:
+def above_and_below(block: Block, room: range, end: int, span: set[int], unit: str) -> list[Stated]:
     """The masses around a table that ends on a row, within its room. `unit` is its heading."""
+    # Not across the whole sheet, which may hold hundreds of tables side by side.
+    near = sorted({*range(_BESIDE), *range(max(0, min(span) - _BESIDE), max(span) + _BESIDE)})
     return [
         Stated(headings.sample_mass(words), value * factor(words, unit), (row, column), in_note)
         for row in _own_rows(block, room, end)
-        for column, value, words, in_note in _labelled(block, row)
+        for column, value, words, in_note in _labelled(block, row, near)
         if headings.sample_mass(words) or headings.is_mass(words)
     ]
 
@@ -81,10 +83,10 @@ def factor(stated: str, table: str) -> float:
     return _GRAMS[own[1]] / _GRAMS[other[1] if other else "g"] if own else 1
 
 
-def _labelled(block: Block, row: int) -> Iterator[tuple[int, float, str, bool]]:
+def _labelled(block: Block, row: int, columns: list[int]) -> Iterator[tuple[int, float, str, bool]]:
     """Each figure of a row: its column, value and words, and whether it stands apart."""
     view, words = block.view, ""
-    for column in range(view.width):
+    for column in columns:
         if (cell := view.cell(row, column)) == "":
             continue
         text = label(cell)[:300]

@@ -52,8 +52,8 @@ def _stated(block: Block) -> str | None:
     unit = unit_in(block.heading(block.column)) if block.named else None
     if unit is None and block.view.turned:
         # In a transposed table, the unit may be anywhere in the corner, or above the first sieve.
-        places = [(r, c) for r in range(min(block.top, 3)) for c in range(block.column + 1)]
-        places += [(block.top, c) for c in range(block.column)]
+        places = [(r, c) for r in range(min(block.top, 3)) for c in block.leftward]
+        places += [(block.top, c) for c in block.leftward[:-1]]
         corner = (label(block.view.cell(*place)) for place in places)
         return next((unit_in(text) for text in corner if headings.is_size(text)), None)
     if unit is None and not block.named and not headings.is_name(block.heading(block.column)):

@@ -49,7 +49,7 @@ class Table:
         self._claim(self.sizes, [block.column, *block.twins, *keys])
         if not self.results:
             return []
-        self.unit = f"{block.heading(self.results[0])} {self._titles()}"
+        self.unit = " ".join([block.heading(self.results[0]), *block.titles])
         masses_beside = [] if keys else self._masses_beside(other)
         if masses_beside and heading == "percent_retained":
             # The percentages may be of what was left after washing.
@@ -181,18 +181,9 @@ class Table:
         )
 
     def _find_totals(self, series: list[tuple[int, Series]]) -> None:
-        stated = masses.above_and_below(self.block, self.room, max(self.sizes), self.unit)
-        masses.assign(stated, series, {self.block.column, *self.block.twins, *self.columns})
-
-    def _titles(self) -> str:
-        """Those above the table that say what is retained, and so may give its unit."""
-        view, block = self.view, self.block
-        near = (
-            label(view.cell(r, c))
-            for r in range(max(0, block.top - 9), block.top + 1)
-            for c in range(block.column + 2)
-        )
-        return " ".join(text for text in near if headings.names_quantity(text))
+        own = {self.block.column, *self.block.twins, *self.columns}
+        stated = masses.above_and_below(self.block, self.room, max(self.sizes), own, self.unit)
+        masses.assign(stated, series, own)
 
     def _check_ends(self) -> None:
         """A row of figures that touches the table may be a sieve with a name that is not known."""
