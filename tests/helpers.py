@@ -47,7 +47,13 @@ def assert_matches_differences(case, name, rel=1e-5, step=1e-4, floor=1e-7, only
     for datum in only or found:
         value = found[datum].value
         h = step * (abs(value) or 1)
-        points = dualform.sweep(case, {datum: [value - h, value + h]}, only=name).points
+        ends = [value - h, value + h]
+        # A sweep spares a system the analysis of all its members.
+        points = (
+            dualform.sweep(case, {datum: ends}, only=name).points
+            if name in case.systems
+            else [dualform.analyse(case.with_data({datum: end})) for end in ends]
+        )
         low, high = (part(point, name).beta for point in points)
         expected = pytest.approx((high - low) / (2 * h), rel=rel, abs=floor / (abs(value) or 1))
         assert found[datum].dbeta == expected, datum
