@@ -17,7 +17,7 @@ _LEADS = r"(?:[:=)]|washing|mass|weight)"
 _UNIT = r"(kg|g|lb)(?:s|r|m|ram\w*)?\b"
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Stated:
     rank: int
     """As headings.sample_mass gives it: 0 for a mass that is not known to be the sample's."""

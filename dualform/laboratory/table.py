@@ -158,11 +158,11 @@ class Table:
 
     def _find_pan(self, heading: str | None) -> None:
         """Whatever its name, a row after the finest sieve that is not the total."""
-        view, row = self.view, self.block.bottom + 1
+        row = self.block.bottom + 1
         sizes, name = list(self.sizes.values()), self.block.caption(row)
         if 0 in sizes or sizes[0] < sizes[-1] or (name and headings.is_derived(name)):
             return
-        figures = [[view.number(view.cell(r, c)) or 0 for r in self.sizes] for c in self.results]
+        figures = map(self._figures, self.results)
         passing = heading is None and all(own == sorted(own, reverse=True) for own in figures)
         total = heading != "cumulative_mass" and self._is_sum(row)
         if self._filled(row) and not passing and not total:
@@ -172,11 +172,12 @@ class Table:
         found = {column: self.view.number(self.view.cell(row, column)) for column in self.results}
         return {column: value for column, value in found.items() if value is not None}
 
+    def _figures(self, column: int) -> list[float]:
+        return [self.view.number(self.view.cell(row, column)) or 0 for row in self.sizes]
+
     def _is_sum(self, row: int) -> bool:
-        view = self.view
         return all(
-            abs(sum(view.number(view.cell(r, column)) or 0 for r in self.sizes) - held)
-            <= held / 500
+            abs(sum(self._figures(column)) - held) <= held / 500
             for column, held in self._filled(row).items()
         )
 

@@ -113,22 +113,26 @@ class Restated(Wrapper):
         return self.moments(data)
 
     def form(self, data: Data, algebra: Algebra) -> Form:
-        z = ndtri(self.fractiles).tolist()
         if self.kind in (Lognormal, Weibull, Gamma) and self.data.get("cov") != 0:
-            return self._positive(data, z, algebra)
+            return self._positive(data, ndtri(self.fractiles).tolist(), algebra)
         if "location" in data:
             side = 1 if self.kind is Gumbel else -1
             mean = data["location"] + side * np.euler_gamma * data["scale"]
             return mean, data["scale"] / GUMBEL_SCALE, ()
-        # A positive family without scatter has the factors of the one that it tends to.
-        fixed = self.kind(mean=1, sd=0).family
-        k = [float(fixed.standard(own, (), NUMPY)) for own in z]
+        k = self._factors
         if "characteristic" in data:
             cov = data["cov"] if self.data["characteristic"] > 0 else -data["cov"]
             mean = data["characteristic"] / (1 + k[0] * cov)
             return mean, cov * mean, ()
         sd = (data["q2"] - data["q1"]) / (k[1] - k[0])
         return data["q1"] - k[0] * sd, sd, ()
+
+    @cached_property
+    def _factors(self) -> list[float]:
+        """How many sd from the mean each fractile lies. A positive family without scatter has
+        those of the one that it tends to."""
+        fixed = self.kind(mean=1, sd=0).family
+        return [float(fixed.standard(z, (), NUMPY)) for z in ndtri(self.fractiles).tolist()]
 
     def _positive(self, data: Data, z: list[float], algebra: Algebra) -> Form:
         """The scale is the mean, less any shift."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dualform import limits
-from dualform.errors import InputError, listed, shown
+from dualform.errors import InputError, shown
 from dualform.expressions.algebra import Algebra
 from dualform.models.variables import quantiles
 from dualform.models.variables.distributions import Beta
@@ -38,8 +38,7 @@ class _Shaped(FarReaching):
         return self.slow
 
     def _check(self) -> None:
-        if missing := [key for key in self.extras if key not in self.data]:
-            raise InputError(f"a {self.name} variable needs {listed(missing)}. Add it.")
+        self._check_bounds(*self.extras)
         for key, (low, high) in self.ranges.items():
             if not low < self.data[key] < high:
                 wanted = f"above {low:g}" + f" and below {high:g}" * (high < math.inf)
@@ -150,7 +149,6 @@ class Triangular(_Shaped):
 
     def _check(self) -> None:
         super()._check()
-        self._check_bounds()
         if not self.data["lower"] <= self.data["mode"] <= self.data["upper"]:
             raise InputError(f"mode is {self.data['mode']:g}. Give one from lower to upper.")
 

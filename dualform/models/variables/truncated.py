@@ -8,6 +8,7 @@ import numpy as np
 
 from dualform.errors import InputError
 from dualform.expressions.algebra import NUMPY, Algebra, Special
+from dualform.expressions.expansion import partials
 from dualform.frozen import FrozenDict
 from dualform.models.variables import quantiles
 from dualform.models.variables.roots import rising_root
@@ -102,17 +103,14 @@ def _normal(family: Any) -> Special:
     def standard(z: Any, *shapes: Any) -> Any:
         return family.standard(z, shapes, NUMPY)
 
+    def step(index: int, *args: Any) -> Any:
+        return 1e-4 * (np.maximum(np.abs(args[index]), 0.01) if index else 1)
+
+    forward = Special("standard variable", standard, step=step)
+
     @np.errstate(all="ignore")
     def gradient(z: Any, value: Any, *shapes: Any) -> list[Any]:
-        def by(index: int, *args: Any) -> Any:
-            step = 1e-4 * (np.maximum(np.abs(args[index]), 0.01) if index else 1)
-            a, b, c, d = (
-                standard(*args[:index], args[index] + k * step, *args[index + 1 :])
-                for k in (-2, -1, 1, 2)
-            )
-            return (a - d + 8 * (c - b)) / (12 * step)
-
-        slope, *others = (by(index, z, *shapes) for index in range(1 + len(shapes)))
+        slope, *others = (partials(forward, (z, *shapes), i)[0] for i in range(1 + len(shapes)))
         # A bound that the variable never reaches changes nothing.
         reached = (np.abs(z) < _REACH) & (slope > 0)
         return [np.where(reached, top / slope, 0.0)[()] for top in (1, *(-o for o in others))]
