@@ -195,3 +195,18 @@ def test_a_point_has_the_warnings_of_a_run():
     assert len(found.warnings) == 1 and "4 of 9 points" in found.warnings[0]
     weak = one("c + 3 - 4 * x", {"c": df.Normal(mean=5, sd=2), "x": df.Normal(mean=0.1, sd=0.1)})
     assert "negative" in df.sweep(weak, {"c.mean": np.linspace(5, 7, 9)}).warnings[0]
+
+
+def test_a_remote_wedge_that_one_point_finds_is_found_at_all():
+    case = df.Case(
+        variables={
+            "a": df.Normal(mean=1, cov=0.146),
+            "b": df.Gamma(mean=1, cov=0.147),
+            "c": df.Gamma(mean=1, cov=0.087),
+        },
+        correlation=[("a", "b", -0.28)],
+        limit_states={"low": "1.7 * b - a * sqrt(abs(c))", "high": "1.55 * c * a - b**2"},
+        systems={"both": {"all": ["low", "high"]}},
+    )
+    points = df.sweep(case, {"b.mean": np.linspace(0.8, 1.2, 9)}, only="both").points
+    assert all(26 < point.systems["both"].beta < 30 for point in points)

@@ -125,6 +125,9 @@ class Search:
             starts = ways[source] * self._beyond[owners[source], which[source], None]
             self._follow(at, self._descend(at, starts))
             self.consider(at, 1.02 * starts)
+            # Neither scouts nor a step outwards get into a narrow wedge of failure.
+            lost = self._found[at] == 0
+            self._solve(at[lost], starts[lost])
 
     def _reach(self, at: Array) -> Array:
         return np.sqrt(self._nearest[at] ** 2 + _RELEVANCE)
