@@ -12,6 +12,8 @@ from dualform.caveats import Caveat
 from dualform.frozen import number
 from dualform.models.case import SimulationSettings
 from dualform.models.result import Reliability, Simulation
+from dualform.sensitivity.simulated import Slopes
+from dualform.sensitivity.tables import of_simulation
 from dualform.solvers.simulation.target import Estimate
 
 R = TypeVar("R", bound=Reliability)
@@ -33,6 +35,7 @@ def checked(
     name: str,
     first: R,
     estimate: Estimate | None,
+    slopes: Slopes | None,
     settings: SimulationSettings,
     exact: bool,
     member: bool,
@@ -40,7 +43,7 @@ def checked(
     """`exact` if the first-order figure rests on planes alone; `member` if a system holds it."""
     if estimate is None:
         return first, []
-    simulation = _record(estimate)
+    simulation = _record(estimate, slopes)
     said = list(_undefined(name, estimate, simulation))
     if not _contradicts(first, estimate, exact):
         said += _unchecked(name, first, estimate, settings, member)
@@ -60,14 +63,19 @@ def undecided(first: Reliability, estimate: Estimate) -> bool:
     return bool(gap > _AGREED and abs(gap - SWITCH) < 2.5 * estimate.defined.cov)
 
 
-def _record(estimate: Estimate) -> Simulation:
+def _record(estimate: Estimate, slopes: Slopes | None) -> Simulation:
     method, samples, undefined = estimate.method, estimate.samples, estimate.undefined
     if estimate.log_pf == -np.inf:
         bound = -math.expm1(math.log(0.05) / samples)
         return Simulation(method, None, None, samples, None, bound, undefined)
     pf, beta = math.exp(estimate.log_pf), number(0 - ndtri_exp(estimate.log_pf))
     defined = min(pf, math.exp(estimate.defined.log_pf))
-    return Simulation(method, pf, number(estimate.cov), samples, beta, None, undefined, defined)
+    run = Simulation(method, pf, number(estimate.cov), samples, beta, None, undefined, defined)
+    if slopes is None or beta is None:
+        return run
+    # Where the safe samples are the rare ones, it is their count whose noise matters.
+    data, cov = slopes.space.data.items(), estimate.cov * (pf / (1 - pf) if pf > 0.5 else 1)
+    return replace(run, sensitivities=of_simulation(data, slopes.of_log, slopes.errors, beta, cov))
 
 
 def _contradicts(first: Reliability, estimate: Estimate, exact: bool) -> bool:

@@ -14,6 +14,7 @@ from dualform.cluster import Spread, serially
 from dualform.models.case import SimulationSettings
 from dualform.models.events import Event, survival_of
 from dualform.models.result import LimitStateResult, Reliability, SystemResult, best_pf
+from dualform.sensitivity import simulated
 from dualform.solvers.ipopt.routes import Route
 from dualform.solvers.simulation.choice import sharpen, simulate
 from dualform.solvers.simulation.target import Estimate, Progress, Target, silent
@@ -68,6 +69,7 @@ class Evaluation:
         self._events, self._wanted = task.events, task.names
         self._simulations: dict[Event | str, Estimate] = {}
         self._targets: dict[Event | str, Target] = {}
+        self._slopes: dict[Event | str, simulated.Slopes | None] = {}
 
     @property
     def systems(self) -> Mapping[Event, Combined]:
@@ -95,6 +97,10 @@ class Evaluation:
         if unchecked and any(w.code == "breach" for w in self.records().warnings):
             self._wanted = list(self.searches)
             self._simulate(spread)
+        self._slopes = {
+            key: simulated.slopes(self._targets[key], estimate, self._settings.seed)
+            for key, estimate in self._simulations.items()
+        }
         return self
 
     def records(self) -> Records:
@@ -104,7 +110,13 @@ class Evaluation:
         for name, search in self.searches.items():
             first, estimate = self._first.limit_states[name], self._simulations.get(name)
             members[name], said = checks.checked(
-                name, first, estimate, self._settings, search.flat, name in held
+                name,
+                first,
+                estimate,
+                self._slopes.get(name),
+                self._settings,
+                search.flat,
+                name in held,
             )
             warnings += [*limit_states.warnings(search), *said]
             if name in problem.written:
@@ -115,6 +127,7 @@ class Evaluation:
                 event.name or "top event",
                 system.record,
                 self._simulations.get(key),
+                self._slopes.get(key),
                 self._settings,
                 self.is_exact(event),
                 event in held,

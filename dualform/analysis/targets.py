@@ -26,6 +26,9 @@ class _Sampled:
     usual: Usual
     inputs: tuple[str, ...]
     cost: int
+    whole: Margin
+    """Where `margin` has the data worked in, the same without."""
+    data: tuple[str, ...]
 
     @classmethod
     def of(cls, search: Found) -> Any:
@@ -34,12 +37,14 @@ class _Sampled:
         # Much of a long criterion may be the same for every sample.
         if not search.criterion.states and len(tape.steps) > 1000 + 5 * tape.varying(random):
             margin = Margin(tape.given(search.space.data), (), random)
-        return cls(margin, usual, tape.inputs, margin.cost)
+        data = tuple(name for name in tape.inputs if name not in random)
+        return cls(margin, usual, tape.inputs, margin.cost, search.surface.margin, data)
 
     def __call__(
         self, values: Mapping[str, Any], normals: Mapping[str, Array], count: int
     ) -> Array:
-        return self.margin(values, count, self.usual)
+        varied = any(isinstance(values[name], np.ndarray) for name in self.data)
+        return (self.whole if varied else self.margin)(values, count, self.usual)
 
 
 def of_limit_state(name: str, search: Found, stand_in: bool) -> Target:
@@ -48,8 +53,9 @@ def of_limit_state(name: str, search: Found, stand_in: bool) -> Target:
     points = search.points if search.side > 0 else []
     regions = tuple(_around(point, space, space) for point in points)
     margins, units = {name: _Sampled.of(search)}, {name: search.unit}
+    event, normals = Event("any", (name,)), tuple(point.outward for point in search.points)
     return Target(
-        name, Event("any", (name,)), space, margins, units, regions, search.flat, stand_in
+        name, event, space, margins, units, regions, search.flat, stand_in, normals=normals
     )
 
 
@@ -83,6 +89,7 @@ def of_system(
         dict.fromkeys(full, 1.0) | {name: search.unit for name, search in members.items()},
         tuple(region for region in regions if region.log_probability > likeliest - 14),
         system.exact and not full,
+        normals=tuple(embed(p.space, space, p.at.outward) for p in system.planes),
     )
 
 

@@ -4,7 +4,7 @@ Survival is the failure of a limit state with its sign turned, so the two are or
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from dualform.caveats import Caveat
 from dualform.errors import listed
+from dualform.expressions.algebra import Array
 from dualform.frozen import number
 from dualform.models.events import Event
 from dualform.models.result import (
@@ -23,7 +24,7 @@ from dualform.models.result import (
     best_pf,
 )
 from dualform.models.variables.quantiles import hazard
-from dualform.sensitivity.tables import labelled
+from dualform.sensitivity.tables import labelled, of_simulation
 
 _CONTRADICTS = 0.01
 
@@ -84,7 +85,22 @@ def _simulated(run: Simulation | None, held: SystemResult) -> Simulation | None:
     )
     cov = run.cov and math.hypot(run.cov, own.cov or 0)
     beta = number(0 - ndtri(pf)) if pf else run.beta
-    return replace(run, pf=pf, cov=cov, beta=beta, upper_bound=bound, pf_defined=defined)
+    found = replace(run, pf=pf, cov=cov, beta=beta, upper_bound=bound, pf_defined=defined)
+    if beta is None or not run.pf:
+        return replace(found, sensitivities={})
+    data = {d: s.value for d, s in {**own.sensitivities, **run.sensitivities}.items()}
+    (both, errors), (survival, more) = (_of_logs(part, data) for part in (run, own))
+    slopes = of_simulation(data.items(), both - survival, np.hypot(errors, more), beta, cov or 0)
+    return replace(found, sensitivities=slopes)
+
+
+def _of_logs(run: Simulation, data: Iterable[str]) -> Array:
+    """The derivatives of the logarithm of a simulated pf, and their standard errors."""
+    known = {
+        d: (slope := math.nan if s.dpf is None else s.dpf / (run.pf or 1), slope * (s.cov or 0))
+        for d, s in run.sensitivities.items()
+    }
+    return np.reshape([known.get(datum, (0, 0)) for datum in data], (-1, 2)).T
 
 
 def doubts(event: Event, held: SystemResult) -> Iterator[Caveat]:

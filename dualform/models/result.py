@@ -48,6 +48,12 @@ class Sensitivity(Record):
 
 
 @dataclass(frozen=True)
+class SimulatedSensitivity(Sensitivity):
+    cov: float | None
+    """The noise in dpf, over its size."""
+
+
+@dataclass(frozen=True)
 class Simulation(Record):
     method: str
     pf: float | None
@@ -60,6 +66,8 @@ class Simulation(Record):
     """Samples at which g has no value. They count as failures."""
     pf_defined: float | None = None
     """pf, with those samples counted as safe."""
+    sensitivities: Mapping[str, SimulatedSensitivity] = field(default_factory=FrozenDict)
+    """Of this pf, by each datum."""
 
 
 @dataclass(frozen=True)
@@ -219,6 +227,12 @@ def best_pf(part: Reliability) -> float | None:
     if part.recommended == "simulation" and run is not None:
         return run.upper_bound if run.pf is None else run.pf
     return part.pf
+
+
+def best_sensitivities(part: Reliability) -> Mapping[str, Sensitivity]:
+    """Those of the figure that the result recommends, where it has any."""
+    run = part.simulation if part.recommended == "simulation" else None
+    return run.sensitivities if run and run.sensitivities else part.sensitivities
 
 
 def best_annual_pf(risk: Mapping[str, Any]) -> float:

@@ -4,7 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from dualform.models.exhibits import Exhibit, exhibit
-from dualform.models.result import Reliability, Result, Variable, design_points, sensitivity_rows
+from dualform.models.result import (
+    Reliability,
+    Result,
+    Variable,
+    best_sensitivities,
+    design_points,
+    sensitivity_rows,
+)
 from dualform.reports import plots, wording
 from dualform.reports.document import Document, Listing, Part, Plot, Section
 
@@ -219,18 +226,21 @@ def _sensitivities(result: Result) -> Iterator[Part]:
     yield _SENSITIVITIES
     parts = {**wording.systems(result), **result.limit_states}
     first = (result.top_event_name or wording.TOP_EVENT, result.top_event.governing)
-    solved = [name for name, part in parts.items() if part.sensitivities]
-    solved.sort(key=lambda name: (first.index(name) if name in first else 2, parts[name].beta))
+    solved = [name for name, part in parts.items() if best_sensitivities(part)]
+    solved.sort(key=lambda name: (first.index(name) if name in first else 2, parts[name].beta or 0))
     for place, name in enumerate(solved):
         data = wording.ranked(parts[name])
-        idle = len(parts[name].sensitivities) - len(data)
+        idle = len(best_sensitivities(parts[name])) - len(data)
+        noise = {"cov": "percent"} if wording.by_simulation(parts[name]) else {}
         yield Plot(
             f"tornado_{name}", "", partial(plots.tornado, name, parts[name]), place < _MOST_PLOTTED
         )
         yield exhibit(
-            SENSITIVITY_TITLE + name,
-            {"Datum": "text", **dict.fromkeys(("Value", "dbeta", "dpf", "Relative"), "figure")},
-            ((datum, s.value, s.dbeta, s.dpf, s.relative) for datum, s in data),
+            f"{name}: simulated sensitivities" if noise else SENSITIVITY_TITLE + name,
+            {"Datum": "text", **dict.fromkeys(("Value", "dbeta", "dpf", "Relative"), "figure")}
+            | noise,
+            ((datum, *s.to_dict().values()) for datum, s in data),
+            *(["These are of the simulated pf. cov is the noise in each."] if noise else []),
             *([f"The other {idle} data have no effect to speak of."] if idle else []),
         )
 

@@ -97,7 +97,10 @@ def indices(result: Result, most: int = 40) -> "Figure":
 def tornado(name: str, part: Reliability, most: int = 12) -> "Figure":
     data = wording.ranked(part)[:most]
     cut = f" ({most} largest)" if len(wording.ranked(part)) > most else ""
-    title = f"{short(name)}, beta = {wording.index(part.beta)}{cut}"
+    run = part.simulation if wording.by_simulation(part) else None
+    title = (
+        f"{short(name)}, {'simulated ' * bool(run)}beta = {wording.index((run or part).beta)}{cut}"
+    )
     with canvas(1.0 + 0.22 * len(data), title) as (figure, axes):
         for row, (_, sensitivity) in enumerate(data):
             value = sensitivity.relative or 0

@@ -122,9 +122,10 @@ def _sensitivities(result: Result) -> list[RenderableType]:
     ]
     if not rows:
         return []
+    beta = "the simulated beta" if wording.by_simulation(result.top_event) else "beta"
     return [
         line(""),
         line(f"The data that matter most to {result.top_event_name or 'the top event'}", "bold"),
         table(["Datum", "Meaning", "Value", "Effect", "To lower pf"], rows, words=(0, 1, 4)),
-        line("Effect: the change in beta if the datum rises by 10 %, to first order.", "dim"),
+        line(f"Effect: the change in {beta} if the datum rises by 10 %, to first order.", "dim"),
     ]

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from dualform.models.result import Reliability, Result, Sensitivity, Simulation, SystemResult
+from dualform.models.result import (
+    Reliability,
+    Result,
+    Sensitivity,
+    Simulation,
+    SystemResult,
+    best_sensitivities,
+)
 
 TOP_EVENT = "(top event)"
 STATUS = {
@@ -137,10 +144,10 @@ def _governing(result: Result) -> str | None:
 
 
 def ranked(part: Reliability) -> list[tuple[str, Sensitivity]]:
-    """The data that have an effect, by their relative sensitivity, the greatest first."""
+    """The data that have an effect on the recommended figure, the greatest first."""
     data = [
         (datum, s)
-        for datum, s in part.sensitivities.items()
+        for datum, s in best_sensitivities(part).items()
         if s.dbeta is None or abs(s.dbeta) * (abs(s.value) or 1e9) > 1e-9
     ]
     # Rounded, so that data which matter equally keep their order whatever the last digits are.
@@ -148,7 +155,14 @@ def ranked(part: Reliability) -> list[tuple[str, Sensitivity]]:
 
 
 def most_important(part: Reliability, count: int) -> Iterator[tuple[str, Sensitivity]]:
-    return ((datum, s) for datum, s in ranked(part)[:count] if abs(s.relative or 0) > 1e-9)
+    """But for any whose very sign may be a simulation's noise."""
+    sure = [(datum, s) for datum, s in ranked(part) if (getattr(s, "cov", 0) or 0) < 0.5]
+    return ((datum, s) for datum, s in sure[:count] if abs(s.relative or 0) > 1e-9)
+
+
+def by_simulation(part: Reliability) -> bool:
+    """Whether the sensitivities to show are those of the simulated pf."""
+    return best_sensitivities(part) is not part.sensitivities
 
 
 def meaning(result: Result, datum: str) -> str:

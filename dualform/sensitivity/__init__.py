@@ -1,1 +1,1 @@
-"""Duals to labelled `tables`; and to the sensitivities of systems, starting at `chain`."""
+"""Duals to labelled `tables`; the `chain` rule to systems; the slopes of a `simulated` pf."""

@@ -1,6 +1,5 @@
 """The chain rule from the planes of a system to its beta."""
 
-from collections.abc import Hashable
 from functools import cache
 
 import numpy as np
@@ -18,7 +17,6 @@ class Chain:
 
     def __init__(self) -> None:
         self._motion = cache(motion.of_plane)
-        self._slopes: dict[Hashable, CorrelationSlopes] = {}
 
     def dbeta(self, system: Linearised, integral: Multinormal) -> Array:
         """For each datum of the system's space.
@@ -47,7 +45,6 @@ class Chain:
             dbeta[space.columns(moves.space.data)] += share * (moves.beta + arm @ moves.normal)
             moved[i] = share
         if space.pairs and moved.any():
-            key = space.outline, space.forms(space.numbers, 1).tobytes()
-            slopes = self._slopes.get(key) or self._slopes.setdefault(key, CorrelationSlopes(space))
+            slopes = CorrelationSlopes.of(space)
             dbeta += moved @ slopes.between(slopes.at(space.numbers, 1), normals, levers) / 2
         return dbeta

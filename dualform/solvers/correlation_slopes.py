@@ -1,6 +1,6 @@
 """How the correlation matrix R of the underlying normals changes with each datum."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import casadi
@@ -10,6 +10,8 @@ from dualform.expressions.algebra import Array, side_by_side
 from dualform.expressions.expansion import Recorder
 from dualform.expressions.symbols import Batched, CasadiAlgebra, column, symbols
 from dualform.models.variables.space import Space
+
+_LATELY: dict[Hashable, "CorrelationSlopes"] = {}
 
 
 class CorrelationSlopes:
@@ -28,6 +30,16 @@ class CorrelationSlopes:
         self._first = space.positions(space.pairs[i].first for i in pair)
         self._second = space.positions(space.pairs[i].second for i in pair)
         self._datum = np.array(datum, dtype=int)
+
+    @classmethod
+    def of(cls, space: Space) -> "CorrelationSlopes":
+        """One that was built lately for a space of this form, if there is one."""
+        key = space.outline, space.forms(space.numbers, 1).tobytes()
+        if (found := _LATELY.get(key)) is None:
+            if len(_LATELY) > 64:
+                _LATELY.clear()
+            found = _LATELY[key] = cls(space)
+        return found
 
     @np.errstate(all="ignore")
     def at(self, data: Mapping[str, Any], count: int) -> Array:

@@ -19,7 +19,7 @@ from dualform.errors import InputError, within
 from dualform.files import PathLike
 from dualform.frozen import Record, number
 from dualform.models.case import Case, problem_of
-from dualform.models.result import FORMAT, Reportable, best_pf
+from dualform.models.result import FORMAT, Reportable, best_pf, best_sensitivities
 from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.checkpoint import fingerprint, run_tasks
@@ -134,12 +134,12 @@ def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
         best_pf(top),
         top.simulation.beta if top.simulation and top.recommended == "simulation" else top.beta,
     )
-    effects = {datum: s.relative or 0 for datum, s in top.sensitivities.items()}
+    effects = {datum: s.relative or 0 for datum, s in best_sensitivities(top).items()}
     if risk:
         found = annual.assess(case, risk, ipopt)
-        details, pf, warnings = found.details, found.pf, (*problem.warnings, *found.warnings)
+        pf, warnings = found.pf, (*problem.warnings, *found.warnings)
         beta = number(-ndtri(pf))
-        effects = {datum: s["dpf"] * s["value"] for datum, s in details["sensitivities"].items()}
+        effects = {datum: dpf * value for datum, (value, dpf) in found.dpf.items()}
     physical = [datum for datum in effects if not datum.endswith(".limit") and effects[datum]]
     datum = max(physical, key=lambda name: float(f"{abs(effects[name]):.3g}"), default=None)
     return Ranked(

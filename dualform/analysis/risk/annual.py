@@ -17,7 +17,7 @@ from dualform.analysis.risk.table import Hazard, RiskTable, Scenario
 from dualform.caveats import Caveat
 from dualform.errors import within
 from dualform.models.case import Case, problem_of
-from dualform.models.result import best_annual_pf, best_pf
+from dualform.models.result import best_annual_pf, best_pf, best_sensitivities
 from dualform.solvers.ipopt.routes import Route
 from dualform.solvers.simulation.target import Progress, silent
 
@@ -46,7 +46,8 @@ class Outcome:
     pf: float
     simulated: float
     cov: float
-    dpf: Mapping[str, float]
+    dpf: Mapping[str, tuple[float, float]]
+    """Of the first-order pf, and of the simulated one."""
     warnings: Sequence[Caveat]
     analyses: Sequence[Conditional]
     curve: Curve | None = None
@@ -71,6 +72,12 @@ class Annual:
     def pf(self) -> float:
         """The recommended figure."""
         return best_annual_pf(self.details)
+
+    @property
+    def dpf(self) -> dict[str, tuple[float, float]]:
+        """Each datum's value, and the derivative of the recommended figure."""
+        key = "dpf_simulated" if self.details["recommended"] == "simulation" else "dpf"
+        return {datum: (s["value"], s[key]) for datum, s in self.details["sensitivities"].items()}
 
 
 def risk_of(case: Case) -> RiskTable | None:
@@ -106,6 +113,11 @@ def assess(
     contradicted = stands_in or gap > 0.75 * checks.SWITCH
     parts = simulated if contradicted else first
     named = outcomes if table.scenarios else {}
+    slopes = {
+        datum: (chances @ [o.dpf.get(datum, (0, 0)) for o in found]).tolist()
+        for datum in space.data
+        if any(datum in outcome.dpf for outcome in found)
+    }
     details = {
         "failure": table.failure,
         "annual_pf": annual,
@@ -121,9 +133,12 @@ def assess(
         },
         "statuses": {n: sorted({a.record.status for a in o.analyses}) for n, o in outcomes.items()},
         "sensitivities": {
-            datum: {"value": value, "dpf": float(chances @ [o.dpf.get(datum, 0) for o in found])}
-            for datum, value in space.data.items()
-            if any(datum in outcome.dpf for outcome in found)
+            datum: {
+                "value": space.data[datum],
+                "dpf": dpf,
+                "dpf_simulated": by_samples if simulate or stands_in else None,
+            }
+            for datum, (dpf, by_samples) in slopes.items()
         },
     }
     warnings = list(_merged(outcomes, problem_of(case).warnings))
@@ -162,8 +177,17 @@ def _given(state: Case, failure: str | None, route: Route, simulate: bool) -> Ou
     best, cov = first, 0.0
     if record.recommended == "simulation":
         best, cov = best_pf(record) or 0.0, found.simulated[1]
-    dpf = {datum: s.dpf or 0 for datum, s in record.sensitivities.items()}
+    both = record.sensitivities, best_sensitivities(record)
+    dpf = _paired(*({datum: s.dpf or 0 for datum, s in own.items()} for own in both))
     return Outcome(first, best, cov, dpf, found.warnings, [found])
+
+
+def _paired(
+    first: Mapping[str, float], simulated: Mapping[str, float]
+) -> dict[str, tuple[float, float]]:
+    return {
+        datum: (first.get(datum, 0), simulated.get(datum, 0)) for datum in {**first, **simulated}
+    }
 
 
 def _over_hazard(
@@ -180,11 +204,14 @@ def _over_hazard(
     )
     cov = fragility.simulate(state.simulation.target_cov) if simulate else 0.0
     curve = fragility.curve
-    pf, simulated, dpf = curve.pf(), curve.pf(simulated=True), curve.dpf()
+    pf, simulated = curve.pf(), curve.pf(simulated=True)
+    dpf = _paired(curve.dpf(), curve.dpf(simulated=True))
     warnings = [*_of_the_curve(fragility, max(pf, simulated)), *_of_the_loads(curve)]
     if hazard.frequencies:
         # The integral is then a number of failures a year, which come independently.
-        dpf = {datum: d * math.exp(-pf) for datum, d in dpf.items()}
+        dpf = {
+            datum: (a * math.exp(-pf), b * math.exp(-simulated)) for datum, (a, b) in dpf.items()
+        }
         pf, simulated = -math.expm1(-pf), -math.expm1(-simulated)
     return Outcome(pf, simulated, cov, dpf, warnings, list(curve.points.values()), curve)
 

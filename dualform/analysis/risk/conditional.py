@@ -45,9 +45,7 @@ class Conditional:
         self.record = records.systems[self.event]
         self.warnings = [*self.evaluation.problem.warnings, *records.warnings]
         if self.stands_in:
-            text = (
-                "a design point was not found, so a simulated pf stands in, with no sensitivities."
-            )
+            text = "a design point was not found, so a simulated pf stands in, with no duals."
             self.warnings.append(Caveat("stands_in", "", text))
 
     @property
@@ -66,6 +64,18 @@ class Conditional:
         """dbeta by each datum."""
         found = self.record.sensitivities if abs(self.beta) < CERTAIN else {}
         return {datum: s.dbeta for datum, s in found.items() if s.dbeta is not None}
+
+    @property
+    def corrections(self) -> Mapping[str, float]:
+        """What simulation adds to each of those, where it has moved beta."""
+        run, first = self.record.simulation, self.slopes
+        if run is None or not (self.stands_in or self.simulated[0] != self.beta):
+            return {}
+        return {
+            datum: s.dbeta - first.get(datum, 0)
+            for datum, s in run.sensitivities.items()
+            if s.dbeta is not None
+        }
 
     @property
     def noise(self) -> float:

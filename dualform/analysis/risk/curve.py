@@ -124,18 +124,25 @@ class Curve:
         loads, chance, _ = self.cells()
         return _shared_out(self.analysed, loads, chance)
 
-    def dpf(self) -> dict[str, float]:
-        loads, chance, beta = self.cells()
+    def dpf(self, simulated: bool = False) -> dict[str, float]:
+        loads, chance, beta = self.cells(simulated)
         density = -chance * np.exp(log_normal_density(beta))
         found: dict[str, float] = {}
         for low, high in self.steps:
             density[(loads > low) & (loads < high)] = 0
-        for load, weight in zip(self.analysed, _shared_out(self.analysed, loads, density)):
-            for datum, slope in self.points[load].slopes.items():
-                found[datum] = found.get(datum, 0.0) + float(weight * slope)
+        known = [{load: self.points[load].slopes for load in self.analysed}]
+        if simulated and self.shifts:
+            known.append({load: self.points[load].corrections for load in self.shifts})
+        for slopes in known:
+            for own, weight in zip(slopes.values(), _shared_out(list(slopes), loads, density)):
+                for datum, slope in own.items():
+                    found[datum] = found.get(datum, 0.0) + float(weight * slope)
         # Where a jump moves, the loads that it passes change from one side's pf to the other's.
         for (low, high), moves in self.steps.items():
-            rise = float(ndtr(-self.points[high].beta) - ndtr(-self.points[low].beta))
+            ends = self.points[low], self.points[high]
+            (rise,) = np.diff(
+                [ndtr(-(p.simulated[0] if simulated else p.beta)) for p in ends]
+            ).tolist()
             for datum, move in moves.items():
                 passed = self.loads.chance(low, high) / (high - low) * move
                 found[datum] = found.get(datum, 0.0) - rise * passed

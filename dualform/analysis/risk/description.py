@@ -38,9 +38,9 @@ def _exhibits(table: RiskTable, annual: Annual) -> Iterator[Exhibit]:
         headline=headline,
     )
     rows = [
-        (d, s["value"], s["dpf"], s["dpf"] * abs(s["value"]) / details["annual_pf"])
-        for d, s in details["sensitivities"].items()
-        if details["annual_pf"]
+        (datum, value, dpf, dpf * abs(value) / annual.pf)
+        for datum, (value, dpf) in annual.dpf.items()
+        if annual.pf
     ]
     yield exhibit(
         "What moves the annual pf",

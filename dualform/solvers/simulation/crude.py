@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dualform.cluster import Spread
 from dualform.expressions.algebra import Array
 from dualform.models.variables.space import Space
 from dualform.solvers.simulation.target import (
+    KEPT,
     Estimate,
     Progress,
     Samples,
@@ -20,9 +22,8 @@ from dualform.solvers.simulation.target import (
     generator,
 )
 
-_KEPT = 1000
-"""Failed samples for the search: the first this many, from however late a chunk."""
 _BATCH = 256
+_OUTCOMES = (True, False)
 
 
 class MonteCarlo:
@@ -32,7 +33,8 @@ class MonteCarlo:
         self._whole, self._seed, self._progress, self._spread = whole, seed, progress, spread
         self._chunks = 0
         self._counts: dict[Target, Array] = {}
-        self._failed: dict[Target, Array] = {}
+        self._kept: dict[tuple[Target, bool], Array] = {}
+        """Some samples of each target that failed, and some that did not."""
 
     def draw(self, targets: Sequence[Target], samples: int) -> None:
         space = self._whole.part(name for t in targets for name in t.space.means)
@@ -61,20 +63,21 @@ class MonteCarlo:
 
     def estimate(self, target: Target) -> Estimate:
         samples, failures, undefined, defined = self._counts[target].tolist()
-        found = replace(
-            _binomial(samples, failures), undefined=undefined, failed=self._failed[target]
-        )
+        failed, safe = (self._kept[target, fails] for fails in _OUTCOMES)
+        survivors = 2 * failures > samples and len(safe) > 0
+        found = replace(_binomial(samples, failures), undefined=undefined, failed=failed)
+        found = replace(found, typical=safe if survivors else failed, survivors=survivors)
         if failures == defined:
             return found
         lenient = _binomial(samples, defined)
         return replace(found, undefined_share=1 - defined / failures, lenient=lenient)
 
     def _room(self, targets: Sequence[Target]) -> list[int]:
-        return [_KEPT - len(self._failed.get(target, ())) for target in targets]
+        return [KEPT - len(self._kept.get(key, ())) for key in product(targets, _OUTCOMES)]
 
-    def _keep(self, targets: Sequence[Target], failed: list[Array]) -> None:
-        for target, own in zip(targets, failed):
-            self._failed[target] = np.vstack([self._failed.get(target, own[:0]), own])[:_KEPT]
+    def _keep(self, targets: Sequence[Target], samples: list[Array]) -> None:
+        for key, own in zip(product(targets, _OUTCOMES), samples):
+            self._kept[key] = np.vstack([self._kept.get(key, own[:0]), own])[:KEPT]
 
 
 def _binomial(samples: int, failures: int) -> Estimate:
@@ -92,7 +95,7 @@ class _Draw:
     first_chunk: int
     samples: int
     room: list[int]
-    """How many more failed samples each target can keep."""
+    """How many more failed samples, and then safe ones, each target can keep."""
 
     def count_batch(self, chunks: range) -> tuple[Array, list[Array]]:
         with ThreadPoolExecutor(cores()) as pool:
@@ -100,14 +103,14 @@ class _Draw:
             for counts, failed in pool.map(self.count, chunks[1:]):
                 total += counts
                 kept = [
-                    np.vstack([old, new]) if len(new) and len(old) < _KEPT else old
+                    np.vstack([old, new]) if len(new) and len(old) < KEPT else old
                     for old, new in zip(kept, failed)
                 ]
         return total, kept
 
     def count(self, chunk: int) -> tuple[Array, list[Array]]:
         """For each target: failures, samples with an undefined member, and the failures if such
-        members are safe. Then z of some failed samples."""
+        members are safe. Then z of some failed samples, and of safe ones where those are rare."""
         targets, space, size = self.targets, self.space, chunk_size(self.space)
         shape = len(space.variables), min(size, self.samples - chunk * size)
         u = generator(self.seed, 0, self.first_chunk + chunk).standard_normal(shape)
@@ -119,18 +122,20 @@ class _Draw:
             if np.isnan(g.min()):
                 undefined[name] = np.isnan(g)
         counts = np.zeros((len(targets), 3), dtype=np.int64)
-        kept = []
-        for row, target, room in zip(counts, targets, self.room):
+        kept: list[Array] = []
+        for row, target in zip(counts, targets):
             failed = target.event.fold(fails.__getitem__, _either, _both)
             row[0] = row[2] = np.count_nonzero(failed)
             if gaps := {name: undefined[name] for name in undefined if name in target.margins}:
                 truly = fails | {name: fails[name] & ~gap for name, gap in gaps.items()}
                 row[1] = np.count_nonzero(_either(list(gaps.values())))
                 row[2] = np.count_nonzero(target.event.fold(truly.__getitem__, _either, _both))
-            kept.append(np.zeros((0, len(target.space.variables))))
-            if room and row[0]:
-                rows = space.root.matrix[space.positions(target.space.variables)]
-                kept[-1] = (rows @ u[:, np.flatnonzero(failed)[:room]]).T
+            for wanted, any_to_keep in ((True, row[0]), (False, 2.5 * row[0] > len(failed))):
+                room = self.room[len(kept)]
+                kept.append(np.zeros((0, len(target.space.variables))))
+                if room and any_to_keep:
+                    rows = space.root.matrix[space.positions(target.space.variables)]
+                    kept[-1] = (rows @ u[:, np.flatnonzero(failed == wanted)[:room]]).T
         return counts, kept
 
 

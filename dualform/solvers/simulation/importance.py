@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax
 
 from dualform.expressions.algebra import Array
 from dualform.solvers.simulation.target import (
+    KEPT,
     Estimate,
     Progress,
     Region,
@@ -68,7 +69,7 @@ def importance_sampling(
     sums = np.full(3, -np.inf)
     samples = undefined = 0
     wanted, cov, kept = _PILOT, np.nan, np.zeros((len(target.space.variables), 0))
-    heaviest = np.zeros(0)
+    heaviest, typical, random = np.zeros(0), np.zeros((len(kept), KEPT)), generator(seed, 5)
     while samples < wanted:
         u = mixture.draw(size, generator(seed, 1, samples // size))
         g, gaps = target.g(u)
@@ -77,6 +78,10 @@ def importance_sampling(
             weights = mixture.log_weights(u[:, failed])
             added = [np.logaddexp.reduce(w) for w in (weights, 2 * weights, weights[gaps[failed]])]
             sums = np.logaddexp(sums, added)
+            # Each place goes to one of this chunk's by the chunk's share of the weight so far.
+            won = np.flatnonzero(random.random(KEPT) <= np.exp(added[0] - sums[0]))
+            drawn = random.choice(np.flatnonzero(failed), len(won), p=softmax(weights))
+            typical[:, won] = u[:, drawn]
             # The heaviest are those that the mixture least expected.
             heaviest = np.r_[heaviest, np.where(gaps[failed], -np.inf, weights)]
             order = np.argsort(-heaviest)[:100]
@@ -97,4 +102,5 @@ def importance_sampling(
         undefined,
         float(np.exp(sums[2] - sums[0])),
         kept.T @ target.space.root.matrix,
+        typical.T @ target.space.root.matrix,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dualform.expressions.algebra import Array
-from dualform.solvers.simulation.target import Estimate, Progress, Target, generator
+from dualform.solvers.simulation.target import KEPT, Estimate, Progress, Target, generator
 
 _CHAIN_LENGTH = 10
 LEAST_PF = 1e-15
@@ -32,7 +32,12 @@ def subset_simulation(
         return Estimate("subset_simulation", samples, undefined=undefined)
     share = np.average([run.undefined_share for run in runs], weights=pf)
     failed = np.vstack([run.failed[:20] for run in runs if run.failed.size][:20])
-    return Estimate("subset_simulation", samples, np.log(pf.mean()), cov, undefined, share, failed)
+    random = generator(seed, 5)
+    drawn = (runs[i].failed for i in random.choice(len(runs), KEPT, p=pf / pf.sum()))
+    typical = np.array([own[random.integers(len(own))] for own in drawn])
+    return Estimate(
+        "subset_simulation", samples, np.log(pf.mean()), cov, undefined, share, failed, typical
+    )
 
 
 def one_run(target: Target, chains: int, random: np.random.Generator) -> Estimate:

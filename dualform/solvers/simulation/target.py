@@ -14,6 +14,9 @@ from dualform.models.variables.space import Space
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
 
+KEPT = 1000
+"""How many typical failures a simulation keeps."""
+
 
 def silent(what: str, done: int, total: int) -> None:
     """Progress that nobody is watching."""
@@ -40,8 +43,10 @@ class Samples:
                 n: v.sampled(self._normals[n]) for n, v in space.variables.items()
             }
 
-    def g(self, margin: Sampled) -> Array:
-        return margin(self._values, self._normals, self._count)
+    def g(self, margin: Sampled, steps: Mapping[str, Array] = {}) -> Array:
+        """With `steps` added to some of the variables and data."""
+        stepped = {name: self._values[name] + step for name, step in steps.items()}
+        return margin(self._values | stepped, self._normals, self._count)
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class Target:
     """Whether it only stands for a system that is simulated in full, so needs no long run."""
     lenient: bool = False
     """Whether a sample at which g is undefined counts as safe. Otherwise it fails."""
+    normals: tuple[Array, ...] = ()
+    """Of its first-order planes, in u."""
 
     @cached_property
     def cost(self) -> int:
@@ -106,6 +113,10 @@ class Estimate:
     """The part of pf that comes from samples at which g is undefined."""
     failed: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """The underlying normals z of some failed samples, a row each."""
+    typical: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """Likewise, but in random order and each as likely as the next."""
+    survivors: bool = False
+    """Whether the typical samples are safe ones instead, since those are the rarer."""
     lenient: "Estimate | None" = None
     """An estimate of its own, with undefined samples counted as safe."""
 
