@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from dualform.gams.export import export_gams
     from dualform.laboratory.reading import read_gradations
     from dualform.models.case import Case
+    from dualform.models.limit_states.function import Function
     from dualform.models.result import Result
     from dualform.models.variables.distributions import (
         Beta,
@@ -56,6 +57,7 @@ __all__ = [
     "Case",
     "Empirical",
     "Exponential",
+    "Function",
     "Gamma",
     "GeneralisedPareto",
     "Gumbel",
@@ -97,6 +99,7 @@ _HOMES = {
     "gams.export": "export_gams",
     "laboratory.reading": "read_gradations",
     "models.case": "Case",
+    "models.limit_states.function": "Function",
     "models.result": "Result",
     "models.variables.distributions": (
         "Beta Exponential Gamma Gumbel GumbelMin Lognormal Normal TruncatedNormal Uniform Weibull"

@@ -44,10 +44,14 @@ class Cluster(ExitStack):
             self._connect()
         return self
 
+    @property
+    def many(self) -> bool:
+        return self._workers > 1 or bool(self._scheduler)
+
     def spread(
         self, function: Callable[[Any], Any], tasks: Sequence[Any]
     ) -> Iterator[tuple[int, Any]]:
-        if len(tasks) < 2 or (self._workers == 1 and not self._scheduler):
+        if len(tasks) < 2 or not self.many:
             yield from serially(function, tasks)
             return
         from distributed import as_completed

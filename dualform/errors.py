@@ -10,13 +10,19 @@ class InputError(ValueError):
     """Input that cannot be analysed. The message names the cause and the remedy."""
 
 
+class CallError(InputError):
+    """An outside function gave no number. No search may take that for data out of range."""
+
+
 @contextmanager
 def within(place: object) -> Iterator[None]:
     """Say where an InputError arose: in which file, or under which key."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
+        raise (CallError if isinstance(error, CallError) else InputError)(
+            f"{place}: {error}"
+        ) from error.__cause__
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

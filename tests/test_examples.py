@@ -8,6 +8,8 @@ PRINTED = {
     "block": "The probability that overtopping fails",
     "formulation": "at S = 5.00",
     "implicit_block": "A metre more of bank adds",
+    "outside_program": "calls of the function margin",
+    "strength_curve": "The probability that sliding fails",
     "plugin": "the flood stays below the crest",
     "study": "piping reaches beta = 3.8",
 }

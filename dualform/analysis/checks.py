@@ -169,7 +169,7 @@ def _unchecked(
 
 
 def _short(name: str, estimate: Estimate, settings: SimulationSettings) -> Iterator[Caveat]:
-    if estimate.cov > settings.target_cov and not estimate.underflows:
+    if (estimate.sampling_cov or estimate.cov) > settings.target_cov and not estimate.underflows:
         yield Caveat(
             "short",
             name,

@@ -25,7 +25,8 @@ def sample(case: Case, n: Any, seed: Any) -> pd.DataFrame:
     u = np.random.default_rng(settings.seed).standard_normal((count, len(space.variables)))
     values = space.values((u @ space.root.matrix).T, space.numbers, NUMPY)
     columns = [values[name] for name in names]
-    for criterion in problem.criteria.values():
+    criteria = {n: own for n, own in problem.criteria.items() if n not in problem.functions}
+    for criterion in criteria.values():
         margin = Margin(criterion.tape, criterion.states, space.variables)
         columns.append(margin(values, count, margin.usual(space.medians, 1)))
-    return pd.DataFrame(side_by_side(columns, count), columns=[*names, *problem.criteria])
+    return pd.DataFrame(side_by_side(columns, count), columns=[*names, *criteria])

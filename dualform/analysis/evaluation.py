@@ -8,18 +8,21 @@ import numpy as np
 
 from dualform.analysis import audit, checks, first_order, limit_states, slips, targets, updating
 from dualform.analysis.first_order import FirstOrder, Task
+from dualform.analysis.outside import Surrogates
 from dualform.analysis.systems import Combined
 from dualform.caveats import Caveat
 from dualform.cluster import Spread, serially
 from dualform.models.case import SimulationSettings
 from dualform.models.events import Event, survival_of
+from dualform.models.problem import Problem
 from dualform.models.result import LimitStateResult, Reliability, SystemResult, best_pf
 from dualform.sensitivity import simulated
 from dualform.solvers.ipopt.routes import Route
+from dualform.solvers.search.found import Found
 from dualform.solvers.simulation.choice import sharpen, simulate
 from dualform.solvers.simulation.target import Estimate, Progress, Target, silent
 
-_MOST_ROUNDS = 3
+_MOST_ROUNDS, _MOST_RENEWALS = 3, 6
 # What is not worth saying of a surface that a search chose, where it adds next to nothing.
 _ADVISORY = ("several", "in_doubt", "short", "unchecked", "no_failure_found")
 
@@ -35,11 +38,14 @@ def evaluate(
     tasks: Sequence[Task], settings: SimulationSettings, route: Route, tell: Progress = silent
 ) -> list["Evaluation"]:
     plain = list(map(_in_parts, tasks))
+    surrogates = list(map(Surrogates, plain))
+    ready = [own.renewed() or task for task, own in zip(plain, surrogates)]
+    firsts = first_order.solve(ready, route, tell)
+    parts: Any = zip(ready, firsts, surrogates)
+    rest: Any = settings, route, tell
     return [
-        Evaluation(own, first, settings, route, tell)
-        if own is task
-        else _Updated(task, own, first, settings, route, tell)
-        for task, own, first in zip(tasks, plain, first_order.solve(plain, route, tell))
+        Evaluation(*found, *rest) if own is task else _Updated(task, *found, *rest)
+        for task, own, found in zip(tasks, plain, parts)
     ]
 
 
@@ -55,21 +61,27 @@ class Evaluation:
         self,
         task: Task,
         first: FirstOrder,
+        surrogates: Surrogates,
         settings: SimulationSettings,
         route: Route,
         tell: Progress,
     ) -> None:
-        self.problem, self.searches, self._task, self._first = (
-            task.problem,
-            first.searches,
-            task,
-            first,
-        )
+        self._task, self._first, self._surrogates = task, first, surrogates
         self._settings, self._route, self._tell = settings, route, tell
         self._events, self._wanted = task.events, task.names
         self._simulations: dict[Event | str, Estimate] = {}
         self._targets: dict[Event | str, Target] = {}
         self._slopes: dict[Event | str, simulated.Slopes | None] = {}
+        if surrogates:
+            self._renew()
+
+    @property
+    def problem(self) -> Problem:
+        return self._task.problem
+
+    @property
+    def searches(self) -> Mapping[str, Found]:
+        return self._first.searches
 
     @property
     def systems(self) -> Mapping[Event, Combined]:
@@ -82,6 +94,8 @@ class Evaluation:
         """
         if target_cov is not None:
             self._settings = self._settings.model_copy(update={"target_cov": target_cov})
+        if self._surrogates:
+            self._correct()
         self._simulate(spread)
         for _ in range(_MOST_ROUNDS):
             if not self._search_on():
@@ -89,6 +103,8 @@ class Evaluation:
             (self._first,) = first_order.combine(
                 [self._task], [self.searches], self._route, self._tell
             )
+            if self._surrogates:
+                self._renew()
             self._simulate(spread)
         if self._settings.samples is None and target_cov is None:
             self._sharpen(spread)
@@ -97,6 +113,9 @@ class Evaluation:
         if unchecked and any(w.code == "breach" for w in self.records().warnings):
             self._wanted = list(self.searches)
             self._simulate(spread)
+        for key, estimate in self._simulations.items() if self._surrogates else ():
+            cov = np.hypot(estimate.cov, self._surrogates.noise(self._targets[key]))
+            self._simulations[key] = replace(estimate, cov=cov, sampling_cov=estimate.cov)
         self._slopes = {
             key: simulated.slopes(self._targets[key], estimate, self._settings.seed)
             for key, estimate in self._simulations.items()
@@ -118,6 +137,7 @@ class Evaluation:
                 search.flat,
                 name in held,
             )
+            members[name] = self._surrogates.counted(name, members[name])
             warnings += [*limit_states.warnings(search), *said]
             if name in problem.written:
                 warnings += slips.in_degrees(name, search.rows.largest_angles[search.index])
@@ -135,6 +155,7 @@ class Evaluation:
             # A system of one shares its member's simulation, and need not repeat its warnings.
             repeated = {w.code for w in warnings if w.subject == key}
             warnings += [*system.warnings, *(w for w in said if w.code not in repeated)]
+        warnings += self._surrogates.warnings(self._first)
         audited, breaches = audit.against_members(combined, members, problem.in_full)
         minor = self._minor(members, audited)
         major = {name: part for name, part in members.items() if name not in minor}
@@ -177,6 +198,36 @@ class Evaluation:
     def is_exact(self, event: Event) -> bool:
         return self._first.systems[event].planes.exact and not self._in_full(event)
 
+    def _renew(self) -> None:
+        """Until every design point that counts has been confirmed by the function itself."""
+        for turn in range(_MOST_RENEWALS):
+            if task := self._surrogates.renewed():
+                self._task, (self._first,) = (
+                    task,
+                    first_order.solve([task], self._route, self._tell),
+                )
+            elif turn:
+                break
+            if turn < _MOST_RENEWALS - 1:
+                self._surrogates.confirm(self._first)
+        if self._surrogates.withdraw(self._first):
+            (self._first,) = first_order.combine(
+                [self._task], [self.searches], self._route, self._tell
+            )
+
+    def _correct(self) -> None:
+        """Rough simulations say where the surrogates decide pf, until that stays where it is."""
+        rough, before = SimulationSettings(target_cov=0.1, seed=self._settings.seed), None
+        for _ in range(_MOST_RENEWALS):
+            self._simulate(serially, rough)
+            now = np.array([estimate.log_pf for estimate in self._simulations.values()])
+            found = {self._targets[key]: e for key, e in self._simulations.items()}
+            if before is not None and np.allclose(now, before, rtol=0, atol=0.4):
+                break
+            self._surrogates.correct(self._first, found, rough.seed)
+            self._renew()
+            before = now
+
     def _search_on(self) -> bool:
         """From the failed samples of each limit state, and of each system that holds it."""
         found_more = False
@@ -212,7 +263,7 @@ class Evaluation:
         sharper = sharpen(self._task.row.space, rough, self._settings, self._tell, spread)
         self._simulations.update(zip(close, sharper))
 
-    def _simulate(self, spread: Spread) -> None:
+    def _simulate(self, spread: Spread, settings: SimulationSettings | None = None) -> None:
         problem, searches, space = self.problem, self.searches, self._task.row.space
         alone = {*self._wanted, *map(self._key, self._events)}
         wanted: dict[Event | str, Target] = {
@@ -225,7 +276,8 @@ class Evaluation:
                 wanted[event] = targets.of_system(
                     event, problem, space, searches, first.planes, first.centroids
                 )
-        estimates = simulate(space, list(wanted.values()), self._settings, self._tell, spread)
+        settings = settings or self._settings
+        estimates = simulate(space, list(wanted.values()), settings, self._tell, spread)
         self._targets, self._simulations = wanted, dict(zip(wanted, estimates))
 
 

@@ -115,6 +115,8 @@ _SAID = {
 
 def warnings(search: Found) -> list[Caveat]:
     name, betas = search.criterion.name, [point.beta for point in search.points]
+    if search.withdrawn:
+        return []
     if search.deaths:
         rest = "Another design point may have been missed" if betas else "So there is no beta"
         text = f"the solver died: {search.deaths[0]}. {rest}. Repair it, or use --solver embedded."

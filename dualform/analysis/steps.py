@@ -3,21 +3,21 @@
 import os
 from typing import Any
 
-from dualform.analysis import inputs, normal_plane
+from dualform.analysis import inputs, normal_plane, outside
 from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual, description
 from dualform.analysis.what_if import WhatIf
 from dualform.cases.loading import as_case
 from dualform.caveats import sentences
-from dualform.cluster import Cluster
+from dualform.cluster import Cluster, serially
 from dualform.errors import InputError, suggestion
 from dualform.files import PathLike
-from dualform.models.case import Case, problem_of
+from dualform.models.case import Case, SimulationSettings, problem_of
 from dualform.models.result import FORMAT, Provenance, Result
 from dualform.models.structure import Findings
 from dualform.solvers.ipopt.routes import route
-from dualform.solvers.search.found import search_one
+from dualform.solvers.search.found import Row
 from dualform.solvers.simulation.target import Progress, silent
 
 
@@ -28,18 +28,25 @@ def analyse(
     progress: Progress | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Result:
     """The reliability of every limit state and system of a case, with its sensitivities.
 
     `case` is a Case, the path of a case file, or a bundled name. `solver` is "embedded", "idaes",
     "ipopt" or the path of an executable. `progress(what, done, total)` is called as work goes on.
-    `workers`, or the address of a Dask `scheduler`, spreads a long simulation over processes.
+    `workers`, or the address of a Dask `scheduler`, spreads a long simulation over processes,
+    and the calls of a `Function`. A `checkpoint` file keeps those calls until the analysis ends.
     """
     case, tell = as_case(case), progress or silent
-    ipopt, problem = route(solver), problem_of(case)
+    ipopt, kept = route(solver), outside.checkpoint_for(case, checkpoint)
     with Cluster(workers, scheduler) as cluster:
+        case = outside.for_a_run(case, kept, cluster.spread if cluster.many else serially, tell)
+        problem, table = problem_of(case), annual.risk_of(case)
         (evaluation,) = evaluate([Task.of(problem)], case.simulation, ipopt, tell)
         evaluation.simulate(cluster.spread)
+        risk = annual.assess(case, table, ipopt, tell) if table else None
+    if kept:
+        kept.unlink(missing_ok=True)
     records, top = evaluation.records(), problem.top_event
     searches = {name: evaluation.searches[name] for name in problem.criteria}
     systems = {name: records.systems[event] for name, event in problem.systems.items()}
@@ -50,8 +57,7 @@ def analyse(
     findings = Findings(problem.space, records.limit_states, systems, case.simulation.seed, what_if)
     added = [describe(findings) for describe in problem.describers]
     said = records.warnings
-    if table := annual.risk_of(case):
-        risk = annual.assess(case, table, ipopt, tell)
+    if table and risk:
         added.append(description.describe(table, risk))
         said = [warning for warning in said if not risk.explains(warning)]
     plane = normal_plane.picture(problem.space, searches, records.systems[top].governing)
@@ -73,7 +79,7 @@ def analyse(
         constants=dict(problem.space.constants),
         correlation=inputs.correlation(problem.space),
         labels=dict(problem.labels),
-        notes=problem.notes,
+        notes=(*problem.notes, *outside.notes(case)),
         provenance=Provenance(
             os.path.basename(solver), case.simulation.seed, case.changes, case.source
         ),
@@ -95,4 +101,6 @@ def formulation(case: Case | PathLike, limit_state: str) -> Any:
     if limit_state not in problem.criteria:
         remedy = suggestion(limit_state, problem.criteria)
         raise InputError(f"{limit_state!r} is no limit state of this case. {remedy}")
-    return search_one(problem.space, problem.criteria[limit_state]).model()
+    task = Task(problem, Row(problem.space), [limit_state], [])
+    (evaluation,) = evaluate([task], SimulationSettings(), route("embedded"))
+    return evaluation.searches[limit_state].model()

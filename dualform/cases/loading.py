@@ -8,11 +8,12 @@ from typing import Any
 from dualform import limits
 from dualform.cases import bundled, toml
 from dualform.cases.plugins import rules_in
-from dualform.cases.schema import FORMAT, BlockEntry, CaseFile
+from dualform.cases.schema import FORMAT, BlockEntry, CaseFile, FunctionEntry
 from dualform.errors import InputError, shown, suggestion, within
 from dualform.files import PathLike, decode, read_bytes
 from dualform.models.case import Case, with_source
 from dualform.models.limit_states.criterion import Rule
+from dualform.models.limit_states.function import Function
 from dualform.models.validation import Number, Schema, validate
 from dualform.registers import STRUCTURES
 
@@ -20,7 +21,7 @@ from dualform.registers import STRUCTURES
 def load(case: PathLike, *, plugin: PathLike | Iterable[PathLike] = ()) -> Case:
     """Read a case file, or a bundled case by its name.
 
-    `plugin` is the Python file, or files, that hold the rules of any `{ block = "name" }`, or add
+    `plugin` is the Python file, or files, that hold any `block` or `function` of the case, or add
     a structure, a distribution or filter criteria. They are run.
     """
     path = _find(case)
@@ -102,7 +103,7 @@ def _case(tables: dict[str, Any], rules: Mapping[str, list[Rule]], folder: Path)
         tables=file.tables,
         correlation=file.correlation.model_dump(),
         limit_states={
-            name: entry if isinstance(entry, str) else _rule(name, entry.block, rules)
+            name: entry if isinstance(entry, str) else _rule(name, entry, rules)
             for name, entry in file.limit_states.items()
         },
         systems=file.systems,
@@ -134,12 +135,13 @@ def _join_dotted_names(
 def _check_limit_states(entries: Any) -> None:
     for name, entry in entries.items() if isinstance(entries, dict) else ():
         if isinstance(entry, dict):
-            validate(BlockEntry, entry, f"limit_states.{name}")
+            kind = BlockEntry if "block" in entry or not entry else FunctionEntry
+            validate(kind, entry, f"limit_states.{name}")
         elif not isinstance(entry, str):
             raise InputError(
                 f'limit_states.{name} is {shown(entry)}. Give a formula in quotes, such as "R - '
                 'S", '
-                'or { block = "name" }.'
+                'or { block = "name" } or { function = "name" }.'
             )
 
 
@@ -152,15 +154,18 @@ class _Constants(Schema):
     constants: dict[str, Number]
 
 
-def _rule(name: str, block: str, rules: Mapping[str, list[Rule]]) -> Rule:
+def _rule(
+    name: str, entry: BlockEntry | FunctionEntry, rules: Mapping[str, list[Any]]
+) -> Rule | Function:
+    (kind, block), *settings = entry
     with within(f"limit_states.{name}"):
         if not rules:
             raise InputError(
-                f"the block {block!r} is Python code, which a case never loads. Name its file with "
-                "--plugin FILE.py, or with plugin= in dualform.load."
+                f"the {kind} {block!r} is Python code, which a case never loads. Name its file "
+                "with --plugin FILE.py, or with plugin= in dualform.load."
             )
         if block not in rules:
             raise InputError(f"no --plugin file defines {block!r}. {suggestion(block, rules)}")
         if len(rules[block]) > 1:
             raise InputError(f"several --plugin files define {block!r}. Rename all but one.")
-    return rules[block][0]
+    return Function(rules[block][0], **dict(settings)) if settings else rules[block][0]

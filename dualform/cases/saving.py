@@ -9,6 +9,7 @@ from dualform.cases.schema import FORMAT
 from dualform.errors import InputError
 from dualform.files import PathLike, write_whole
 from dualform.models.case import Case
+from dualform.models.limit_states.function import Function
 from dualform.models.variables.space import Space
 from dualform.models.variables.variable import Distribution
 
@@ -57,6 +58,9 @@ def _texts(case: Case, name: str) -> dict[str, str]:
 def _rule(name: str, rule: Any) -> Any:
     if isinstance(rule, str):
         return rule
+    if isinstance(rule, Function):
+        settings = {key: value for key in ("budget", "timeout") if (value := getattr(rule, key))}
+        return {"function": _rule(name, rule.function)["block"], **settings}
     if not getattr(rule, "__name__", "").isidentifier():
         raise InputError(
             f"the rule of {name!r} has no name for a case file to call it by. Write it with def, "

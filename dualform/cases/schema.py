@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict, create_model
 
-from dualform.models.case import ConstantEntry, SimulationSettings
+from dualform.models.case import ConstantEntry, SimulationSettings, Whole
 from dualform.models.limit_states.definitions import TableEntry
 from dualform.models.validation import Number, Schema, Text
 from dualform.models.variables.correlation import KINDS
@@ -23,6 +23,14 @@ class BlockEntry(Schema):
     block: Text = Field(description="The name of a rule in a file given by --plugin")
 
 
+class FunctionEntry(Schema):
+    function: Text = Field(description="The name of a function in a file given by --plugin")
+    budget: Annotated[Whole, Field(ge=1)] | None = Field(None, description="The most calls")
+    timeout: Annotated[Number, Field(gt=0, le=1e7)] | None = Field(
+        None, description="Seconds, for one call"
+    )
+
+
 class CaseFile(Schema):
     """A dualform case."""
 
@@ -34,7 +42,9 @@ class CaseFile(Schema):
     tables: dict[str, TableEntry] = Field({})
     changes: dict[str, Number] = Field({}, description="As --set, for data that a structure fits")
     correlation: CorrelationEntry = CorrelationEntry()
-    limit_states: dict[str, Text | BlockEntry] = Field({}, description="Failure is g <= 0")
+    limit_states: dict[str, Text | BlockEntry | FunctionEntry] = Field(
+        {}, description="Failure is g <= 0"
+    )
     systems: dict[str, Any] = Field(
         {}, description="{ any = [...] }, { all = [...] } or { at_least = k, of = [...] }"
     )

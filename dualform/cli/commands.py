@@ -9,6 +9,7 @@ import dualform
 from dualform.cli.options import (
     CaseName,
     Changes,
+    Checkpoint,
     Json,
     Outputs,
     Plugins,
@@ -16,6 +17,7 @@ from dualform.cli.options import (
     Scheduler,
     Solver,
     Workers,
+    beside,
     load,
     working,
 )
@@ -57,16 +59,19 @@ def run(
     reports: Reports = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
 ) -> None:
     """Analyse a case: beta, pf and sensitivities."""
     outputs = Outputs(json, reports, inputs=[case, *(plugin or [])])
-    with working() as progress:
+    checkpoint = checkpoint or outputs.checkpoint or beside(case)
+    with working(checkpoint) as progress:
         result = dualform.analyse(
             load(case, plugin, changes),
             solver=solver,
             progress=progress,
             workers=workers,
             scheduler=scheduler,
+            checkpoint=checkpoint,
         )
     outputs.deliver(result, failed=not result.converged)
 

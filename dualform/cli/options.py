@@ -34,6 +34,12 @@ Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Processes, on a local Dask cluster.")
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Keeps finished work, to resume; by default beside the output file."
+    ),
+]
 Reports = Annotated[
     list[Path] | None,
     typer.Option("--report", metavar="FILE", help="Write a report: .html .xlsx .csv .tex .md"),
@@ -42,6 +48,12 @@ Reports = Annotated[
 
 def load(case: str, plugins: list[Path] | None, changes: list[str] | None) -> "dualform.Case":
     return changed(dualform.load(case, plugin=plugins or ()), changes)
+
+
+def beside(case: str) -> Path | None:
+    """A checkpoint for the calls of a case's functions, where no output file gives it a place."""
+    place = Path(f"{case}.partial")
+    return place if os.path.isfile(case) and os.access(place.parent, os.W_OK) else None
 
 
 def changed(loaded: "dualform.Case", changes: list[str] | None) -> "dualform.Case":

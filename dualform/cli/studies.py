@@ -1,6 +1,5 @@
 """The commands that make many analyses."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,6 +9,7 @@ from dualform.cli.commands import app
 from dualform.cli.options import (
     CaseName,
     Changes,
+    Checkpoint,
     Json,
     Outputs,
     Plugins,
@@ -18,19 +18,13 @@ from dualform.cli.options import (
     Solver,
     Workers,
     assignment,
+    beside,
     data,
     load,
     number,
     working,
 )
 from dualform.errors import InputError, within
-
-Checkpoint = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="FILE", help="Keeps finished work, to resume; by default beside the output file."
-    ),
-]
 
 
 @app.command()
@@ -115,6 +109,7 @@ def design(
     solver: Solver = "embedded",
     json: Json = None,
     reports: Reports = None,
+    checkpoint: Checkpoint = None,
 ) -> None:
     """Find the value of a datum that gives a target beta, or annual pf."""
     outputs = Outputs(json, reports, inputs=[case, *(plugin or [])])
@@ -122,10 +117,18 @@ def design(
     ends = [number(end) for end in between.split(":")] if between else None
     if ends and len(ends) != 2:
         raise InputError(f"--between {between!r} is not LOW:HIGH. Write it as --between 0:0.5.")
-    with working() as progress:
+    checkpoint = checkpoint or outputs.checkpoint or beside(case)
+    with working(checkpoint) as progress:
         loaded, bounds = load(case, plugin, changes), (ends[0], ends[1]) if ends else None
         found = dualform.design(
-            loaded, name, number(beta), vary, between=bounds, solver=solver, progress=progress
+            loaded,
+            name,
+            number(beta),
+            vary,
+            between=bounds,
+            solver=solver,
+            progress=progress,
+            checkpoint=checkpoint,
         )
     outputs.deliver(found, failed=not found.reached)
 

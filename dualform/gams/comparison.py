@@ -74,6 +74,11 @@ def compare(
     warnings = list(sentences(problem.warnings))
     for name, criterion in problem.criteria.items():
         (progress or silent)("Comparing", len(compared), len(problem.criteria))
+        if name in problem.functions:
+            warnings.append(
+                f"{name}: an outside function has no other formulation to compare with."
+            )
+            continue
         found = search_one(problem.space, criterion, ipopt)
         own = {quantity: value for (owner, quantity), value in gams.items() if owner == name}
         compared[name], said = _compare(found, ipopt, own)

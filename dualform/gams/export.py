@@ -50,7 +50,9 @@ def export_gams(case: Case | PathLike, folder: PathLike) -> Export:
     texts, skipped = {}, {}
     for name, criterion in problem.criteria.items():
         search = search_one(problem.space, criterion)
-        if reason := literal.obstacle(search):
+        if name in problem.functions:
+            skipped[name] = "it is an outside function"
+        elif reason := literal.obstacle(search):
             skipped[name] = reason
         else:
             about = [f"{name}: {problem.labels.get(name, 'a Pyomo block')}", case.title]

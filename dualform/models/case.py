@@ -12,6 +12,7 @@ from dualform.files import PathLike
 from dualform.frozen import FrozenDict, freeze
 from dualform.models.limit_states.criterion import Rule
 from dualform.models.limit_states.definitions import Definitions
+from dualform.models.limit_states.function import Function
 from dualform.models.problem import Problem
 from dualform.models.resolving import Resolver
 from dualform.models.table import Table
@@ -55,7 +56,7 @@ class SimulationSettings(Schema):
 class Case:
     """Uncertain inputs and the criteria they must meet. Arguments follow the case file's tables.
 
-    A limit state is a formula, or a Pyomo block rule `rule(block, x)` that returns the margin g.
+    A limit state is a formula, a Pyomo block rule `rule(block, x)` that returns g, or a `Function`.
     A variable may be a dict as in the file, or a frozen `scipy.stats` distribution. `correlation`
     is a list of `(name, name, rho)`, a DataFrame, or a dict with `pairs` and `kind`. A structure
     is one more keyword, such as `filter={"base_group": 2}`.
@@ -63,7 +64,7 @@ class Case:
 
     variables: Mapping[str, Distribution]
     constants: Mapping[str, float]
-    limit_states: Mapping[str, str | Rule]
+    limit_states: Mapping[str, str | Rule | Function]
     systems: Mapping[str, Any]
     correlation: Correlation
     simulation: SimulationSettings
@@ -85,7 +86,7 @@ class Case:
         constants: Mapping[str, Any] | None = None,
         quantities: Mapping[str, str] | None = None,
         tables: Mapping[str, Any] | None = None,
-        limit_states: Mapping[str, str | Rule] | None = None,
+        limit_states: Mapping[str, str | Rule | Function] | None = None,
         systems: Mapping[str, Any] | None = None,
         correlation: Any = None,
         simulation: SimulationSettings | Mapping[str, Any] | None = None,
@@ -153,7 +154,8 @@ class Case:
         VIEWS["save"](self, path)
 
     def sample(self, n: int, seed: int = 1) -> "pd.DataFrame":
-        """Random draws: a column for each variable, quantity and limit state (its g)."""
+        """Random draws: a column for each variable, quantity and limit state (its g), but
+        for outside functions."""
         return VIEWS["sample"](self, n, seed)
 
 
@@ -170,6 +172,14 @@ def _resolver(case: Case) -> Resolver:
     if "_resolver" not in case.__dict__:
         case.__dict__["_resolver"] = Resolver(case, {})
     return case.__dict__["_resolver"]
+
+
+def with_rules(case: Case, rules: Mapping[str, Any]) -> Case:
+    if not rules:
+        return case
+    copy = _copy(case, limit_states=FrozenDict({**case.limit_states, **rules}))
+    copy.__dict__["_resolver"] = Resolver(copy, _resolver(case).traced)
+    return copy
 
 
 def with_source(case: Case, source: str) -> Case:

@@ -8,6 +8,7 @@ from dualform.caveats import Caveat
 from dualform.errors import InputError, suggestion
 from dualform.models.events import Event, top_event
 from dualform.models.limit_states.criterion import Criterion
+from dualform.models.limit_states.function import Function
 from dualform.models.structure import Describe, Review, Sampled
 from dualform.models.variables.space import Space
 
@@ -29,6 +30,8 @@ class Problem:
     """Each with the limit states that it is for."""
     chosen_by: frozenset[str] = frozenset()
     """Variables and constants whose data can change the criteria, or other data."""
+    functions: Mapping[str, Function] = field(default_factory=dict)
+    """Limit states whose criteria only hold a place, until an analysis has their surrogates."""
 
     @cached_property
     def reviewed(self) -> set[str]:

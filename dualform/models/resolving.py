@@ -12,6 +12,7 @@ from dualform.expressions.formula import Formula
 from dualform.frozen import FrozenDict
 from dualform.models.events import read_systems
 from dualform.models.limit_states.criterion import Criterion
+from dualform.models.limit_states.function import Function
 from dualform.models.problem import Problem
 from dualform.models.structure import Contribution
 from dualform.models.variables import doubts, rounding
@@ -56,9 +57,14 @@ class Resolver:
                 'there is nothing to analyse. Add [limit_states], such as margin = "R - S", or one '
                 f"of {listed(f'[{key}]' for key in STRUCTURES if key != 'risk')}."
             )
-        criteria = {name: self._criterion(name, rule, names) for name, rule in rules.items()}
+        functions = {name: rule for name, rule in rules.items() if isinstance(rule, Function)}
+        criteria = {
+            name: self._criterion(name, "1" if name in functions else rule, names)
+            for name, rule in rules.items()
+        }
         labels = {name: text for name, text in rules.items() if isinstance(text, str)}
         labels |= {name: text for part in parts for name, text in part.labels.items()}
+        labels |= {name: f"the function {own.name}" for name, own in functions.items()}
         labels |= case.descriptions
         labels |= {n: ", ".join(filter(None, (labels.get(n), u))) for n, u in case.units.items()}
         problem = Problem(
@@ -71,7 +77,7 @@ class Resolver:
                 *doubts.of_variables(own.variables),
                 *adjusted,
                 *(w for part in parts for w in part.warnings),
-                *_unused(own, space, criteria, parts),
+                *(() if functions else _unused(own, space, criteria, parts)),
             ),
             tuple(part.describe for part in parts if part.describe),
             {name: g for part in parts for name, g in part.g_at_means.items()},
@@ -79,6 +85,7 @@ class Resolver:
             frozenset(case.limit_states),
             tuple((tuple(part.limit_states), part.review) for part in parts if part.review),
             frozenset(space.behind(n for p in parts for n in _chosen_by(p, own))),
+            functions,
         )
         for table in case.tables.values():
             table.check(problem)

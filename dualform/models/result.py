@@ -105,6 +105,8 @@ class LimitStateResult(Reliability):
     further_design_points: tuple[FurtherPoint, ...]
     quantities: Mapping[str, float | None] = field(default_factory=FrozenDict)
     """Those that it uses, at its design point."""
+    evaluations: int | None = None
+    """Of an outside function: how often it was called. Its simulation is of a surrogate."""
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,19 @@
 """A study's finished tasks, kept in a file so that an interrupted run can resume."""
 
 import hashlib
-import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from dualform import journal
 from dualform.cluster import Cluster
-from dualform.errors import InputError
 from dualform.files import PathLike, check_writable
 from dualform.frozen import Record
 from dualform.models.case import Case, problem_of
 from dualform.version import __version__
-
-_FIRST_LINE = "dualform checkpoint: safe to delete\n"
 
 
 def fingerprint(case: Case, *more: object) -> str:
@@ -33,6 +31,7 @@ def fingerprint(case: Case, *more: object) -> str:
         tables,
         more,
         *[case.definitions] * bool(case.definitions.quantities),
+        *((own.name, own.version, own.budget) for own in problem.functions.values()),
     )
     return hashlib.sha256(repr(whole).encode()).hexdigest()
 
@@ -66,31 +65,17 @@ def run_tasks(
     stored = _read(path, kind, set(names))
     yield from ((i, stored[name]) for i, name in enumerate(names) if name in stored)
     left = [i for i, name in enumerate(names) if name not in stored]
-    with open(path, "a", encoding="utf-8") as file:
-        # The last line may have been cut short, so start a new one.
-        file.write("\n" if file.tell() else _FIRST_LINE)
-        file.flush()
-        for i, outcome in done(left):
-            file.write(json.dumps([names[i], outcome.to_dict()]) + "\n")
-            file.flush()
-            yield i, outcome
+    journal.append(path)
+    for i, outcome in done(left):
+        journal.append(path, names[i], outcome.to_dict())
+        yield i, outcome
     path.unlink()
 
 
 def _read(path: Path, kind: type[Record], wanted: set[str]) -> dict[str, Record]:
-    if not path.exists() or not path.stat().st_size:
-        return {}
     stored, adapter = {}, TypeAdapter(kind)
-    with open(path, encoding="utf-8", errors="replace") as file:
-        if file.readline(len(_FIRST_LINE)) != _FIRST_LINE:
-            raise InputError(
-                f"{path} is no checkpoint, and would be lost. Move it, or choose another name."
-            )
-        for line in file:
-            try:
-                key, outcome = json.loads(line)
-                if key in wanted:
-                    stored[key] = adapter.validate_python(outcome)
-            except (ValueError, TypeError):
-                continue
+    for key, outcome in journal.entries(path):
+        if key in wanted:
+            with suppress(ValueError, TypeError):
+                stored[key] = adapter.validate_python(outcome)
     return stored

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from dualform.analysis import inputs
+from dualform.analysis import inputs, outside
 from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
 from dualform.analysis.risk.conditional import CERTAIN, index
 from dualform.cases.loading import as_case
 from dualform.caveats import Caveat, sentences
-from dualform.errors import InputError
+from dualform.errors import CallError, InputError
 from dualform.files import PathLike
 from dualform.frozen import FrozenDict, Record, number
 from dualform.models.case import Case, problem_of
@@ -64,13 +64,16 @@ def design(
     between: tuple[float, float] | None = None,
     solver: PathLike = "embedded",
     progress: Progress | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Design:
     """The value of the datum `vary` at which `name` has the beta `target`.
 
     With [risk], the name "annual_pf" makes `target` an annual probability of failure.
     Of several values, it is the nearest to the case's own value. `between` bounds the search.
+    A `checkpoint` file keeps the calls of a `Function` until the search ends.
     """
     case, ipopt, target = as_case(case), route(solver), finite(target, "the target")
+    case = outside.for_a_study(case, kept := outside.checkpoint_for(case, checkpoint))
     problem = problem_of(case)
     yearly = _is_annual(case, name, target)
     goal = index(target) if yearly else target
@@ -88,6 +91,8 @@ def design(
             beta, slope = (
                 _annual(changed, datum, ipopt) if yearly else _own(changed, name, datum, ipopt)
             )
+        except CallError:
+            raise
         except InputError:
             return math.nan, math.nan
         return beta - goal, slope
@@ -124,6 +129,8 @@ def design(
             "structure. --between bounds the search."
         )
         warnings.append(Caveat("far", datum, text))
+    if kept:
+        kept.unlink(missing_ok=True)
     return Design(
         FORMAT,
         case.title,

@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 from scipy.special import ndtri
 
-from dualform.analysis import inputs
+from dualform.analysis import inputs, outside
 from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
@@ -79,6 +80,7 @@ def rank(
         file = given.title or f"case {place + 1}" if isinstance(given, Case) else os.fspath(given)
         try:
             case = given if isinstance(given, Case) else load(given, plugin=plugin)
+            case = outside.for_a_study(case, Path(checkpoint) if checkpoint else None)
             with within(file):
                 tasks.append((file, case.with_data(changes) if changes else case))
         except InputError as error:

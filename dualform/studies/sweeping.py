@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dualform import limits
-from dualform.analysis import inputs
+from dualform.analysis import inputs, outside
 from dualform.analysis.evaluation import Evaluation, evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
@@ -99,11 +100,12 @@ def sweep(
     With a `checkpoint` file, an interrupted sweep resumes when it is called again.
     """
     case, tell = as_case(case), progress or silent
+    case = outside.for_a_study(case, Path(checkpoint) if checkpoint else None)
     names, grid = _grid(case, over)
     job = _Job(
         case, names, (only,) if isinstance(only, str) else tuple(only), simulate, route(solver)
     )
-    size = _SMOOTH if job.quick and job.smooth else _OTHER
+    size = _SMOOTH if job.quick and job.smooth else 1 if outside.functions_of(case) else _OTHER
     together = _TOGETHER if job.quick and not job.smooth and not problem_of(case).in_full else 1
     tasks = [grid[start : start + size] for start in range(0, len(grid), size)]
 
@@ -167,7 +169,8 @@ class _Job:
 
     @property
     def quick(self) -> bool:
-        return not (self.simulate or annual.risk_of(self.case)) and self.route is embedded.solve
+        slow = self.simulate or annual.risk_of(self.case) or outside.functions_of(self.case)
+        return not slow and self.route is embedded.solve
 
     @property
     def smooth(self) -> bool:

@@ -110,7 +110,7 @@ def test_reports_rank_by_the_figure_that_they_recommend():
 
 
 def test_the_annual_pf_has_them_too():
-    hazard = {"datum": "load", "points": [[0, 1], [4, 1e-4]]}
+    hazard = {"datum": "load", "exceedance": [[0, 1], [4, 1e-4]]}
     given = one(
         "a - load - x + y**2", None, {}, constants={"a": 4, "load": 0}, risk={"hazard": hazard}
     )

@@ -80,15 +80,19 @@ class Found:
         self._search, self.index, self._row, self.rows = searched, index, row, searched.rows
         self.surface, self.criterion = searched.rows.surface, searched.rows.surface.criterion
         self.side, self.g_at_median = int(searched.side[index]), float(searched.g_at_median[index])
-        self.deaths = searched.solver.deaths
+        self.deaths, self.withdrawn = searched.solver.deaths, False
 
     @property
     def points(self) -> list[Point]:
-        return self._search.points[self.index]
+        return [] if self.withdrawn else self._search.points[self.index]
+
+    def withdraw(self) -> None:
+        """Its points are a surrogate's, and the function itself has not borne them out."""
+        self.withdrawn = True
 
     @property
     def flat(self) -> bool:
-        return bool(self._search.flat[self.index])
+        return bool(self._search.flat[self.index]) and not self.withdrawn
 
     @property
     def nearest_across(self) -> float:
@@ -102,7 +106,12 @@ class Found:
     def status(self) -> Status:
         if self.points:
             return "solved"
-        if np.isnan(self.g_at_median) or self.nearest_across < np.inf or self.deaths:
+        if (
+            np.isnan(self.g_at_median)
+            or self.nearest_across < np.inf
+            or self.deaths
+            or self.withdrawn
+        ):
             return "not_converged"
         return "no_failure_found" if self.side > 0 else "always_fails"
 

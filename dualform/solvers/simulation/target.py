@@ -39,14 +39,14 @@ class Samples:
         z = space.root.matrix @ u if space.pairs else u
         self._normals, self._count = dict(zip(space.variables, z)), u.shape[1]
         with np.errstate(all="ignore"):
-            self._values = space.numbers | {
+            self.values = space.numbers | {
                 n: v.sampled(self._normals[n]) for n, v in space.variables.items()
             }
 
     def g(self, margin: Sampled, steps: Mapping[str, Array] = {}) -> Array:
         """With `steps` added to some of the variables and data."""
-        stepped = {name: self._values[name] + step for name, step in steps.items()}
-        return margin(self._values | stepped, self._normals, self._count)
+        stepped = {name: self.values[name] + step for name, step in steps.items()}
+        return margin(self.values | stepped, self._normals, self._count)
 
 
 @dataclass(frozen=True)
@@ -115,10 +115,12 @@ class Estimate:
     """The underlying normals z of some failed samples, a row each."""
     typical: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """Likewise, but in random order and each as likely as the next."""
-    survivors: bool = False
-    """Whether the typical samples are safe ones instead, since those are the rarer."""
     lenient: "Estimate | None" = None
     """An estimate of its own, with undefined samples counted as safe."""
+    survivors: bool = False
+    """Whether the typical samples are safe ones instead, since those are the rarer."""
+    sampling_cov: float | None = None
+    """Where `cov` also holds a surrogate's error: what it is without."""
 
     @property
     def underflows(self) -> bool:
