@@ -173,6 +173,8 @@ def meaning(result: Result, datum: str) -> str:
             return f"correlation of {pair.first} and {pair.second}"
     variable, _, parameter = datum.rpartition(".")
     subject = result.labels.get(variable) if variable not in result.limit_states else None
+    if subject and subject == result.units.get(variable):
+        subject = f"{variable}, {subject}"
     return f"{_PARAMETERS.get(parameter, parameter)} of {subject or variable}"
 
 
