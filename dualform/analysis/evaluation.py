@@ -232,6 +232,8 @@ class Evaluation:
         """From the failed samples of each limit state, and of each system that holds it."""
         found_more = False
         for name, search in self.searches.items():
+            if name in self.problem.sampled:
+                continue
             space = search.surface.space
             failed = [
                 estimate.failed[:, self._targets[key].space.positions(space.variables)]
@@ -267,7 +269,7 @@ class Evaluation:
         problem, searches, space = self.problem, self.searches, self._task.row.space
         alone = {*self._wanted, *map(self._key, self._events)}
         wanted: dict[Event | str, Target] = {
-            name: targets.of_limit_state(name, search, name in self._stand_ins)
+            name: targets.of_limit_state(name, problem, space, search, name in self._stand_ins)
             for name, search in searches.items()
             if name in alone
         }

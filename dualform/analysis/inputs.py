@@ -21,6 +21,7 @@ def variables(space: Space) -> dict[str, Variable]:
     return {
         name: Variable(v.name, number(v.mean), number(v.sd), _cov(v), v.data)
         for name, v in space.variables.items()
+        if name not in space.modes
     }
 
 

@@ -32,6 +32,8 @@ def records(
     beta, side, corner = np.reshape([(p.beta, p.side, p.corner) for p in nearest], (-1, 3)).T
     curvatures = np.reshape([p.curvatures for p in nearest], (len(beta), searches[0].surface.size))
     corner = (corner > 0) | (np.abs(curvatures).max(axis=1, initial=0) > _AS_A_CORNER)
+    # A block holds a field in one shape, and so none of its curvature.
+    corner |= bool(searches[0].surface.space.modes)
     seconds = np.where(corner, np.nan, sorm.corrected(beta, side, curvatures)).T
     figures = zip(ndtr(-beta).tolist(), seconds.tolist())
     for search in searches:
@@ -85,12 +87,17 @@ def _places(problem: Problem, rows: Sequence[Row], searches: Sequence[Found]) ->
     z = -beta[:, None] * (roots @ alpha)[..., 0]
     values = whole.values(z.T, data, NUMPY)
     used = searches[0].criterion.quantities
-    table = side_by_side([values[name] for name in (*whole.variables, *used)], len(beta))
+    names, alpha = [name for name in whole.variables if name not in whole.modes], alpha[..., 0]
+    # A field has no one value. Its alpha is that of all its modes: a strength's, so positive.
+    for field in set(whole.modes.values()):
+        own = whole.positions(name for name, owner in whole.modes.items() if owner == field)
+        values[field], alpha[:, whole.index[field]] = np.nan, np.linalg.norm(alpha[:, own], axis=1)
+    table = side_by_side([values[name] for name in (*names, *used)], len(beta))
     table = np.where(np.isfinite(table), table, None)  # type: ignore[call-overload]
-    names, size = whole.variables, len(whole.variables)
+    size = len(names)
     return [
         (b, FrozenDict(zip(names, x)), FrozenDict(zip(names, a)), FrozenDict(zip(used, x[size:])))
-        for b, x, a in zip(beta.tolist(), table.tolist(), alpha[..., 0].tolist())
+        for b, x, a in zip(beta.tolist(), table.tolist(), alpha[:, whole.positions(names)].tolist())
     ]
 
 

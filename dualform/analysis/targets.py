@@ -47,15 +47,30 @@ class _Sampled:
         return (self.whole if varied else self.margin)(values, count, self.usual)
 
 
-def of_limit_state(name: str, search: Found, stand_in: bool) -> Target:
-    space = search.space
+def _margin(problem: Problem, name: str, search: Found) -> tuple[Any, float]:
+    """With what makes it comparable with others. A structure's own is so already."""
+    own = problem.sampled.get(name)
+    return (own, 1.0) if own else (_Sampled.of(search), search.unit)
+
+
+def of_limit_state(
+    name: str, problem: Problem, whole: Space, search: Found, stand_in: bool
+) -> Target:
+    own, (margin, unit) = search.space, _margin(problem, name, search)
+    space = whole.part([*own.means, *margin.inputs]) if name in problem.sampled else own
     # Where the median point fails, the design points mark safety, not failure.
     points = search.points if search.side > 0 else []
-    regions = tuple(_around(point, space, space) for point in points)
-    margins, units = {name: _Sampled.of(search)}, {name: search.unit}
-    event, normals = Event("any", (name,)), tuple(point.outward for point in search.points)
+    regions = tuple(_around(point, own, space) for point in points)
     return Target(
-        name, event, space, margins, units, regions, search.flat, stand_in, normals=normals
+        name,
+        Event("any", (name,)),
+        space,
+        {name: margin},
+        {name: unit},
+        regions,
+        search.flat,
+        stand_in,
+        normals=tuple(embed(own, space, point.outward) for point in search.points),
     )
 
 
@@ -70,8 +85,9 @@ def of_system(
     """`centroids` holds each cut set's log probability and its centre of probability in u."""
     event = event.closed(problem.in_full)
     full = {name: problem.in_full[name] for name in event.limit_states if name in problem.in_full}
-    members = {name: searches[name] for name in event.limit_states if name not in full}
-    space = whole.part([*system.space.means, *(n for f in full.values() for n in f.inputs)])
+    members = {name: (own, 1.0) for name, own in full.items()}
+    members |= {n: _margin(problem, n, searches[n]) for n in event.limit_states if n not in full}
+    space = whole.part([*system.space.means, *(n for m, _ in members.values() for n in m.inputs)])
     plain = np.zeros((len(space.variables), 0)), np.zeros(0)
     regions = [
         _around(planes[0].at, planes[0].space, space)
@@ -85,8 +101,8 @@ def of_system(
         event.name or "the top event",
         event,
         space,
-        {**full, **{name: _Sampled.of(search) for name, search in members.items()}},
-        dict.fromkeys(full, 1.0) | {name: search.unit for name, search in members.items()},
+        {name: margin for name, (margin, _) in members.items()},
+        {name: unit for name, (_, unit) in members.items()},
         tuple(region for region in regions if region.log_probability > likeliest - 14),
         system.exact and not full,
         normals=tuple(embed(p.space, space, p.at.outward) for p in system.planes),

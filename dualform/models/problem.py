@@ -6,10 +6,10 @@ from functools import cached_property
 
 from dualform.caveats import Caveat
 from dualform.errors import InputError, suggestion
-from dualform.models.events import Event, top_event
+from dualform.models.events import Event, survival_of, top_event
 from dualform.models.limit_states.criterion import Criterion
 from dualform.models.limit_states.function import Function
-from dualform.models.structure import Describe, Review, Sampled
+from dualform.models.structure import Describe, Review, Sampled, Survived
 from dualform.models.variables.space import Space
 
 
@@ -32,6 +32,7 @@ class Problem:
     """Variables and constants whose data can change the criteria, or other data."""
     functions: Mapping[str, Function] = field(default_factory=dict)
     """Limit states whose criteria only hold a place, until an analysis has their surrogates."""
+    sampled: Mapping[str, Sampled] = field(default_factory=dict)
 
     @cached_property
     def reviewed(self) -> set[str]:
@@ -47,7 +48,9 @@ class Problem:
         held = (
             self.criteria[n].survival for event in self.systems.values() for n in event.evidence
         )
-        return replace(self, criteria={**self.criteria, **{own.name: own for own in held}})
+        sampled = {survival_of(name): Survived(own) for name, own in self.sampled.items()}
+        criteria = {**self.criteria, **{own.name: own for own in held}}
+        return replace(self, criteria=criteria, sampled={**self.sampled, **sampled})
 
     def chooses(self, datum: str) -> bool:
         """Whether a change in it calls for resolving the case again."""

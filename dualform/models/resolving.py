@@ -86,6 +86,7 @@ class Resolver:
             tuple((tuple(part.limit_states), part.review) for part in parts if part.review),
             frozenset(space.behind(n for p in parts for n in _chosen_by(p, own))),
             functions,
+            {name: own for part in parts for name, own in part.sampled.items()},
         )
         for table in case.tables.values():
             table.check(problem)

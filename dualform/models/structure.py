@@ -53,6 +53,18 @@ class Sampled(Protocol):
         """The margin at each sample, given the variables and their underlying normals."""
 
 
+class Survived:
+    """The same, with its sign turned."""
+
+    def __init__(self, margin: Sampled) -> None:
+        self._margin, self.inputs, self.cost = margin, margin.inputs, margin.cost
+
+    def __call__(
+        self, values: Mapping[str, Any], normals: Mapping[str, Array], count: int
+    ) -> Array:
+        return -self._margin(values, normals, count)
+
+
 @dataclass(frozen=True)
 class Contribution:
     """What a structure adds to a case: `Contribution({"overtopping": rule})`. The public keywords
@@ -81,5 +93,7 @@ class Contribution:
     """The margin to report, where a rule gives another with the same sign."""
     in_full: Mapping[str, Sampled] = field(default_factory=dict)
     """Systems whose members only stand for many more, with what simulation should use instead."""
+    sampled: Mapping[str, Sampled] = field(default_factory=dict)
+    """Limit states for which simulation should use these, in place of their blocks."""
     later: "Callable[[], Contribution] | None" = None
     """Where the limit states take long to choose: the whole contribution, for an analysis."""

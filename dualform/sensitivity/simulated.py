@@ -99,7 +99,7 @@ def _motion(target: Target, ends: Ends) -> tuple[Array, Array, Array]:
     by_data = np.transpose([moves[datum] for datum in space.data])
     z = space.root.matrix @ ends.at(t)
     for i, (name, variable) in enumerate(variables):
-        if moves[name].any():
+        if variable.data and moves[name].any():
             columns = space.columns(f"{name}.{key}" for key in variable.data)
             by_data[:, columns] += (moves[name] * _by_own_data(space, name, z[i], columns)).T
     return t, by_z, by_data + _by_correlation(space, z.T, by_z) if space.pairs else by_data

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 from pydantic import Field, PlainValidator
 
+from dualform import limits
 from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.expressions.tracing import trace
@@ -31,7 +32,22 @@ def _number_or_name(given: Any) -> float | str:
 Value = Annotated[float | str, PlainValidator(_number_or_name, json_schema_input_type=float | str)]
 
 
+def _one_or_two(given: Any) -> Any:
+    if isinstance(given, list | tuple) and len(given) == 2:
+        return tuple(map(_number_or_name, given))
+    return _number_or_name(given)
+
+
+OneOrTwo = Annotated[
+    float | str | tuple[float | str, float | str],
+    PlainValidator(
+        _one_or_two, json_schema_input_type=float | str | tuple[float | str, float | str]
+    ),
+]
 Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
+Points = Annotated[
+    tuple[tuple[Coordinate, Coordinate], ...], Field(min_length=2, max_length=limits.LINE_POINTS)
+]
 
 
 def value_of(value: float | str, x: Any) -> Any:

@@ -12,7 +12,7 @@ from dualform.expressions.algebra import NUMPY, Algebra, Array, side_by_side
 from dualform.expressions.tape import Tape
 from dualform.frozen import FrozenDict
 from dualform.models.variables.correlation import SINGULAR, Pair, Root, normal_matrix
-from dualform.models.variables.variable import Distribution
+from dualform.models.variables.variable import Distribution, Mode
 
 _RATIOS = ("cov", "shape", "skew", "log_mean", "log_sd")
 SLIGHT = 1e-3
@@ -65,6 +65,11 @@ class Space:
         """Every datum by its name: R.mean, rho(R,S), a constant."""
         own = {f"{n}.{k}": value for n, v in self.variables.items() for k, value in v.data.items()}
         return {**own, **{pair.datum: pair.value for pair in self.pairs}, **self.constants}
+
+    @cached_property
+    def modes(self) -> dict[str, str]:
+        """Each mode of a random field, with the variable that it belongs to."""
+        return {name: v.field for name, v in self.variables.items() if isinstance(v, Mode)}
 
     @cached_property
     def magnitudes(self) -> Array:

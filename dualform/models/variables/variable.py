@@ -367,3 +367,30 @@ class Normal(Distribution):
     @staticmethod
     def standard(z: Any, shapes: tuple[Any, ...], algebra: Algebra) -> Any:
         return z
+
+
+class Mode(Normal):
+    """One of the standard normals of a random field. It has no data, and results show only the
+    variable that it belongs to."""
+
+    field: str
+
+    def __new__(cls, *field: str) -> Any:
+        return object.__new__(cls)
+
+    def __init__(self, field: str) -> None:
+        self.__dict__.update(field=field, data=FrozenDict())
+
+    def __repr__(self) -> str:
+        return f"Mode({self.field!r})"
+
+    mean, sd = 0.0, 1.0
+
+    def form(self, data: Data, algebra: Algebra) -> Form:
+        return 0, 1.0, ()
+
+    def moments(self, data: Data) -> tuple[Any, Any]:
+        return 0.0, 1.0
+
+    def scatter(self, data: Data) -> Any:
+        return 1.0

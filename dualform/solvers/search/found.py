@@ -92,7 +92,10 @@ class Found:
 
     @property
     def flat(self) -> bool:
-        return bool(self._search.flat[self.index]) and not self.withdrawn
+        # A block holds a field in one shape only, so it cannot tell.
+        return bool(self._search.flat[self.index]) and not (
+            self.withdrawn or self.surface.space.modes
+        )
 
     @property
     def nearest_across(self) -> float:

@@ -45,7 +45,7 @@ class Search:
         self._random = np.random.default_rng(0)
         # A few rows are each looked at in full. Of many, three are; the rest look in different
         # directions from their neighbours, and all share what they find.
-        self._ways = int(np.clip(2e6 / (rows.surface.margin.cost + 20 * size), 64, 400))
+        self._ways = int(np.clip(2e6 / (rows.surface.margin.cost + 20 * size), 24, 400))
         self._effort = np.full(count, np.clip(8 / count, 4 / self._ways, 1))
         self._effort[[0, count // 2, -1]] = 1
         if rows.surface.random and len(at := np.flatnonzero(~np.isnan(self.g_at_median))):

@@ -1,1 +1,1 @@
-"""Embankment slopes: the whole slope as a series system of circular slip surfaces."""
+"""Slopes as series systems of slip surfaces. Start at `table`; the statics are in `equilibrium`."""

@@ -1,38 +1,67 @@
-"""The geometry of slices, which no soil value changes. A row for each circle."""
+"""The geometry of slices, which no soil value changes. A row for each surface."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from dualform.expressions.algebra import Array
-from dualform.structures.slopes.circles import Arcs, crossings
-from dualform.structures.slopes.section import Section
+from dualform.structures.slopes.section import Load, Section
+
+
+class Paths(Protocol):
+    """Slip surfaces. A place on one is a share of its length."""
+
+    @property
+    def bends(self) -> Array: ...
+
+    def at(self, shares: Array) -> tuple[Array, Array]: ...
+
+    def shares_at(self, x: Array) -> Array: ...
+
+    def meetings(self, segments: Array) -> Array: ...
+
+    def levers(self, shares: Array) -> Array: ...
 
 
 @dataclass(frozen=True)
 class Slices:
-    """Each base is a chord. Its angle is positive where it falls the way that the slope slides."""
+    """Each base is a chord. Its angle is positive where it falls the way that the slope slides.
+    A tuple is empty where the section has no need of it."""
 
+    x: Array
+    """Of the edges."""
+    y: Array
     width: Array
     sin: Array
     cos: Array
-    areas: tuple[Array, ...]
-    """Of each layer."""
-    shares: tuple[Array, ...]
-    """1 for the layer that the base lies in, and 0 for the others."""
     base: Array
     """Mean heights."""
     ground: Array
     edges: Array
     """The ground's height at each edge."""
+    lever: Array
+    """From the centre to each chord; infinite for a polyline."""
+    areas: tuple[Array, ...]
+    """Of each soil."""
+    shares: tuple[Array, ...]
+    """True for the soil that the base lies in."""
+    moments: tuple[Array, ...]
+    """Of each soil's area, about the level of the base."""
+    bounds: tuple[Array, ...]
+    """The heights between one soil and the next, from the top down."""
+    soils: tuple[Array, ...]
+    """Above the first of those, and then below each."""
     levels: tuple[Array, ...]
     """For each part of the piezometric line: its mean height, and its rise across the slice."""
     rises: tuple[Array, ...]
-    centre: Array
-    lever: Array
-    """From the centre to each chord."""
+    heads: tuple[Array, ...]
+    """For each term of a flow: the head at the base, and the height of the water table."""
+    tables: tuple[Array, ...]
+    loaded: tuple[Array, ...]
+    """For a unit of each load: the force, and its moment about the slice's middle."""
+    offsets: tuple[Array, ...]
 
     def __getitem__(self, rows: Any) -> "Slices":
         return _combined([self], lambda arrays: arrays[0][rows])
@@ -50,50 +79,80 @@ def _combined(parts: Sequence[Slices], combine: Callable[[Any], Array]) -> Slice
     return Slices(*combined)
 
 
+def count_for(section: Section, wanted: int, bends: int) -> int:
+    """Every surface gets as many: those that are wanted, and room for the cuts."""
+    return wanted + 2 * len(section.tops) + 3 * len(section.zones) + len(section.marks) + bends
+
+
 @np.errstate(invalid="ignore", divide="ignore")
-def cut(section: Section, arcs: Arcs, count: int) -> Slices:
-    angles = _edges(section, arcs, count)
-    (x, y), radius = arcs.at(angles), arcs.radius[:, None]
-    middle, half = (angles[:, 1:] + angles[:, :-1]) / 2, np.diff(angles) / 2
-    width, base, ground = np.diff(x), (y[:, 1:] + y[:, :-1]) / 2, section.ground.means(x)
-    depths, below = [(ground - base).clip(0)], [np.ones_like(width)]
-    x_middle, y_middle = arcs.at(middle) if section.tops else (x, y)
-    for top in section.tops:
-        below.append(below[-1] * (top.at(x_middle) > y_middle + 1e-9 * radius))
-        depths.append(below[-1] * (top.means(x) - base).clip(0, depths[-1]))
+def cut(section: Section, paths: Paths, count: int) -> Slices:
+    places = _edges(section, paths, count)
+    x, y = paths.at(places)
+    width, fall = np.diff(x), -np.diff(y)
+    middle, base, ground = x[:, :-1] + width / 2, y[:, :-1] - fall / 2, section.ground.means(x)
+    ground, length = np.maximum(ground, base), np.hypot(width, fall)
+
+    heights, soils = section.strata.at(middle)
+    # The soil of a base is that at the surface itself, which may bulge below the chord.
+    at, on = paths.at((places[:, 1:] + places[:, :-1]) / 2) if len(heights) else (middle, base)
+    there, kinds = section.strata.at(at)
+    own = np.take_along_axis(kinds, np.sum(there > on + section.hair, axis=0)[None], 0)[0]
+    bounds = np.minimum(np.maximum(heights, base), ground)
+    above = np.concatenate([ground[None], bounds, base[None]]) - base
+    numbers = range(len(section.soils))
+
+    def of_each_soil(amounts: Array) -> tuple[Array, ...]:
+        return tuple(width * np.sum(amounts, axis=0, where=soils == i) for i in numbers)
+
     edges = section.ground.at(x)
-    edges[:, [0, -1]] = y[:, [0, -1]]
+    edges[:, [0, -1]] = y[:, [0, -1]] + [section.crack_depth, 0]
+    wet, flow = any(soil.saturated_unit_weight for soil in section.soils), section.flow
+    lines, shaken = section.water.values(), bool(section.seismic)
+    loaded = [_loaded(load, x, middle) for load in section.loads]
     return Slices(
+        x=x,
+        y=y,
         width=width,
-        sin=-np.sin(middle),
-        cos=np.cos(middle),
-        areas=tuple((upper - lower) * width for upper, lower in zip(depths, [*depths[1:], 0])),
-        shares=tuple(upper - lower for upper, lower in zip(below, [*below[1:], 0])),
+        sin=fall / length,
+        cos=width / length,
         base=base,
         ground=ground,
         edges=edges,
-        levels=tuple(line.means(x) for line in section.water.values()),
-        rises=tuple(np.diff(line.at(x)) for line in section.water.values()),
-        centre=arcs.yc[:, None],
-        lever=radius * np.cos(half),
+        lever=np.broadcast_to(paths.levers(places), width.shape),
+        areas=of_each_soil(above[:-1] - above[1:]),
+        shares=tuple(own == i for i in numbers),
+        moments=of_each_soil((above[:-1] ** 2 - above[1:] ** 2) / 2) if shaken else (),
+        bounds=tuple(bounds) if wet else (),
+        soils=tuple(soils) if wet else (),
+        levels=tuple(line.at(middle) if flow else line.means(x) for line in lines),
+        rises=tuple(np.diff(line.at(x)) * (flow is None) for line in lines),
+        heads=tuple(flow.heads(section.side * middle, base)) if flow else (),
+        tables=tuple(flow.phreatic(section.side * middle)) if flow and wet else (),
+        loaded=tuple(force for force, _ in loaded),
+        offsets=tuple(moment for _, moment in loaded),
     )
 
 
-def _edges(section: Section, arcs: Arcs, count: int) -> Array:
-    """At equal angles, which puts narrow slices where the arc is steep; and wherever the arc
-    passes into another layer. Every arc gets as many, so each top adds two."""
-    first, turn = arcs.span
-    total = count + 2 * len(section.tops)
-    shares = np.broadcast_to(np.arange(total + 1) / total, (len(first), total + 1))
-    if section.tops:
-        met = [top.along(crossings(top, arcs.xc, arcs.yc, arcs.radius)) for top in section.tops]
-        x, y = (np.hstack(axis) for axis in zip(*met))
-        cuts = np.where(y < arcs.yc[:, None], (arcs.angles(x) - first) / turn, np.nan)
-        cuts = np.sort(np.where((cuts > 1e-5) & (cuts < 1 - 1e-5), cuts, np.nan), axis=1)
-        cuts[:, 1:][np.diff(cuts) < 1e-6] = np.nan
-        cuts = np.sort(cuts, axis=1)[:, : total // 2]
-        even = np.arange(total + 1) / (total - np.isfinite(cuts).sum(axis=1, keepdims=True))
-        # Nudged, lest a cut fall on an even edge and leave a slice of no width.
-        both = np.hstack([np.where(even <= 1, even, np.nan), cuts + 3.1e-8])
-        shares = np.sort(both, axis=1)[:, : total + 1]
-    return first + turn * shares
+def _edges(section: Section, paths: Paths, count: int) -> Array:
+    """At equal lengths, which puts narrow slices where the surface is steep; and wherever it bends,
+    passes into another soil, or lies under a corner or the edge of a load."""
+    bends = paths.bends
+    marks = np.broadcast_to(section.marks, (len(bends), len(section.marks)))
+    cuts = np.hstack([bends, paths.meetings(section.boundaries), paths.shares_at(marks)])
+    cuts = np.sort(np.where((cuts > 1e-5) & (cuts < 1 - 1e-5), cuts, np.nan), axis=1)
+    cuts[:, 1:][np.diff(cuts) < 1e-6] = np.nan
+    cuts = np.sort(cuts, axis=1)[:, : count - 4]
+    even = np.arange(count + 1) / (count - np.isfinite(cuts).sum(axis=1, keepdims=True))
+    # Nudged, lest a cut fall on an even edge and leave a slice of no width.
+    both = np.hstack([np.where(even <= 1, even, np.nan), cuts + 3.1e-8])
+    return np.sort(both, axis=1)[:, : count + 1]
+
+
+def _loaded(load: Load, x: Array, middle: Array) -> tuple[Array, Array]:
+    if load.start == load.end:
+        force = 1.0 * ((x[:, :-1] <= load.start) & (load.start < x[:, 1:]))
+        return force, force * (load.start - middle)
+    within = x.clip(min(load.start, load.end), max(load.start, load.end))
+    pressure, width = (load.end - within) / (load.end - load.start), np.diff(within)
+    force = width * (pressure[:, 1:] + pressure[:, :-1]) / 2
+    return force, force * (within[:, :-1] + width / 2 - middle) + np.diff(pressure) * width**2 / 12

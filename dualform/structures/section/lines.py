@@ -69,9 +69,9 @@ class Line:
         gap = self.at(x) - other.at(x)
         i = np.flatnonzero(gap[:-1] * gap[1:] < 0)
         x = np.sort(np.r_[x, x[i] + (x[i + 1] - x[i]) * gap[i] / (gap[i] - gap[i + 1])])
-        return Line(x, np.minimum(self.at(x), other.at(x)))._tidied()
+        return Line(x, np.minimum(self.at(x), other.at(x))).tidied()
 
-    def _tidied(self) -> "Line":
+    def tidied(self) -> "Line":
         """Without the twin of a vertex at which there is no step."""
         twins = np.hypot(np.diff(self.x), np.diff(self.y)) < 1e-7 * np.ptp(self.x)
         return Line(self.x[np.r_[True, ~twins]], self.y[np.r_[True, ~twins]])
@@ -85,3 +85,18 @@ class Line:
         return np.interp(distance, self.distances, self.x), np.interp(
             distance, self.distances, self.y
         )
+
+    @cached_property
+    def segments(self) -> Array:
+        """[segment, its start or its end, x or y]."""
+        points = np.transpose([self.x, self.y])
+        return np.stack([points[:-1], points[1:]], axis=1)
+
+    def lowered(self, depth: float) -> "Line":
+        return Line(self.x, self.y - depth)
+
+    def between(self, start: float, end: float) -> "Line":
+        hair = 1e-8 * np.ptp(self.x)
+        inner = (self.x > start + hair) & (self.x < end - hair)
+        ends = self.at([start + hair, end - hair]) * 2 - self.at([start + 2 * hair, end - 2 * hair])
+        return Line(np.r_[start, self.x[inner], end], np.r_[ends[0], self.y[inner], ends[1]])

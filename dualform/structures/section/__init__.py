@@ -1,0 +1,1 @@
+"""The geometry of cross-sections, which structures share: `lines` and `polygons`."""
