@@ -8,10 +8,10 @@ import time
 import numpy as np
 from pyslope import Material, Slope
 
+from dualform.structures.section.lines import Line
 from dualform.structures.slopes import safety
 from dualform.structures.slopes.circles import from_centres
-from dualform.structures.slopes.equilibrium import forces
-from dualform.structures.slopes.lines import Line
+from dualform.structures.slopes.loading import forces
 from dualform.structures.slopes.section import Section, Soil
 from dualform.structures.slopes.slices import cut
 

@@ -1,5 +1,6 @@
 """A case file, or a bundled name, to a Case."""
 
+import difflib
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -135,7 +136,8 @@ def _join_dotted_names(
 def _check_limit_states(entries: Any) -> None:
     for name, entry in entries.items() if isinstance(entries, dict) else ():
         if isinstance(entry, dict):
-            kind = BlockEntry if "block" in entry or not entry else FunctionEntry
+            meant = difflib.get_close_matches("function", entry) and "block" not in entry
+            kind = FunctionEntry if meant else BlockEntry
             validate(kind, entry, f"limit_states.{name}")
         elif not isinstance(entry, str):
             raise InputError(

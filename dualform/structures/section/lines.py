@@ -98,5 +98,7 @@ class Line:
     def between(self, start: float, end: float) -> "Line":
         hair = 1e-8 * np.ptp(self.x)
         inner = (self.x > start + hair) & (self.x < end - hair)
-        ends = self.at([start + hair, end - hair]) * 2 - self.at([start + 2 * hair, end - 2 * hair])
+        # From just within, since there may be a step at either end.
+        near, far = (self.at([start + k * hair, end - k * hair]) for k in (1, 2))
+        ends = (2 * near - far).round(10)
         return Line(np.r_[start, self.x[inner], end], np.r_[ends[0], self.y[inner], ends[1]])

@@ -16,13 +16,14 @@ from dualform.structures.slopes.loading import forces
 _NEAR_PLANE, _NEAR_ONE = 0.6, 0.04
 # Nearer than this, the explicit margin gives way to the method's own equations.
 _TOO_NEAR = 0.01
+_FAR = 3.0
 _CHUNK = 512
 # F changes by about a tenth over a standard deviation, which is the unit of other members' margins.
 _SCALE = 10
 
 
 class Surfaces:
-    """Each of `own` is evaluated in full, so that the slope is never safer than one of them. With
+    """`own` are evaluated in full, so that the slope is never safer than one of them. With
     `others`, the rest are sorted into families around those. In each, the tangent planes pick the
     one that is worst for a sample, and that one is evaluated in full too."""
 
@@ -55,7 +56,12 @@ class Surfaces:
     @np.errstate(all="ignore")
     def _least(self, x: Mapping[str, Any], u: Array) -> Array:
         pool, planes, rough = self._chosen.pool, self._chosen.planes, u.astype(np.float32)
-        own = np.array([self._margins([i], x, u) + np.zeros(len(u)) for i in self._own])
+        own = np.full((len(self._own), len(u)), np.inf)
+        heights = rough @ planes[self._own].T + pool.beta[self._own]
+        for row, (i, height) in enumerate(zip(self._own, heights.T)):
+            # Far from its plane and far above another's, it is not the one that fails.
+            rows = np.flatnonzero(~(height > heights.min(axis=1).clip(0) + _FAR) | np.isinf(height))
+            own[row, rows] = self._margins([i], _rows(x, rows), u[rows]) if len(rows) else ()
         least, worst = own.min(axis=0), np.array(self._own)[own.argmin(axis=0)]
         for i, family in self._families.items():
             heights = rough @ planes[family].T
@@ -84,7 +90,8 @@ class Surfaces:
             changes = {d: x[d] - value for d, value in self._data.items() if np.ndim(x[d])}
             left_out = [m.left_out[surfaces] for m in chosen.modes]
             x = {**x, **dict(assessor.fields.strengths(fields, changes, left_out=left_out))}
-        return forces(assessor.section, chosen.slices[surfaces], x)
+        varied = frozenset(name for name in assessor.space.means if np.ndim(x[name]))
+        return forces(assessor.section, chosen.settled(varied)[surfaces], x)
 
     def _margins(self, surfaces: Any, x: Mapping[str, Any], u: Array) -> Array:
         """With the sign of F - 1, and about its size."""

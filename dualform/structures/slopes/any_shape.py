@@ -104,7 +104,8 @@ class Search:
             state, now = _state(shapes), trail[-1][going]
             state[0::_MOVES], state[1::_MOVES] = now + leaps[going], now + leaps[going] / 2
             state[2::_MOVES] = now + (now - trail[max(0, turn - 4)][going]) / 2
-            found, kept = self._assess(_shapes(state, shapes.floor), with_beta=u is not None)
+            near = -np.nan_to_num(pool.beta[owners, None], posinf=0) * pool.alpha[owners]
+            found, kept = self._assess(_shapes(state, shapes.floor), u is not None, near)
             self.parts += [found] * (u is not None)
             gains: Array = np.full(len(owners), -np.inf)
             moves: Array = np.zeros(state.shape)
@@ -181,7 +182,9 @@ class Search:
         return heights
 
     @np.errstate(all="ignore")
-    def _assess(self, shapes: Shapes, with_beta: bool = True) -> tuple[Pool, Array]:
+    def _assess(
+        self, shapes: Shapes, with_beta: bool = True, starts: Array | None = None
+    ) -> tuple[Pool, Array]:
         """Those that fit the section and the method, and which those are."""
         face, ground, corners = self._face, self._face.ground, shapes.corners.copy()
         ends = shapes.ends.clip(0, 1)
@@ -216,7 +219,8 @@ class Search:
         if not len(kept):
             return self._assessor.nothing, kept
         shape = np.column_stack([ends, shapes.floor])[kept]
-        pool = self._assessor.assess(face, Polylines(corners[kept]), shape, with_beta)
+        starts = starts if starts is None else starts[kept]
+        pool = self._assessor.assess(face, Polylines(corners[kept]), shape, with_beta, starts)
         self.tried += len(pool)
         usable = ~pool.steep & (pool.factor > 0)
         return pool[usable], kept[usable]
@@ -253,7 +257,7 @@ def _hopeful(history: list[Array], rivals: bool) -> Array:
     """Whether each climber still gains, and fast enough to catch up with the best."""
     now, gained = history[-1], history[-9] - history[-1]
     ahead = now - now.min() if rivals else 0
-    return (gained > 3e-4) & (ahead < 2 * gained + 1e-9)
+    return (gained > 5e-4) & (ahead < 2 * gained + 1e-9)
 
 
 def _lower_hull(x: Array, y: Array) -> Array:

@@ -16,7 +16,7 @@ from dualform.structures.slopes import safety
 from dualform.structures.slopes.circles import Arcs
 from dualform.structures.slopes.equilibrium import LEAST_M_ALPHA, RIGOROUS, Forces
 from dualform.structures.slopes.fields import Fields, covariance
-from dualform.structures.slopes.loading import forces
+from dualform.structures.slopes.loading import forces, settled
 from dualform.structures.slopes.polylines import Polylines
 from dualform.structures.slopes.pool import Pool
 from dualform.structures.slopes.section import Section
@@ -71,6 +71,11 @@ class Assessor:
         return self.space.means | (self.fields.space.means if self.fields else {})
 
     @cached_property
+    def random(self) -> set[str]:
+        space = self.space
+        return {name for name in space.means if space.variables.keys() & space.behind([name])}
+
+    @cached_property
     def nothing(self) -> Pool:
         """An empty pool."""
         shapes = [
@@ -104,10 +109,17 @@ class Assessor:
 
     @np.errstate(all="ignore")
     def assess(
-        self, turned: Section, paths: Arcs | Polylines, shape: Array, with_beta: bool = True
+        self,
+        turned: Section,
+        paths: Arcs | Polylines,
+        shape: Array,
+        with_beta: bool = True,
+        starts: Array | None = None,
     ) -> Pool:
+        """`starts` are points in u near the design points, if any are known."""
         slices, count = cut(turned, paths, self.count), len(shape)
-        at_means, side = forces(turned, slices, self.means), np.full(count, turned.side)
+        lean = settled(turned, slices, self.means, self.random if with_beta else ())
+        at_means, side = forces(turned, lean, self.means), np.full(count, turned.side)
         round_ = isinstance(paths, Arcs)
         steep = at_means.wedged() & round_ & (self.method != "fellenius")
         frozen, unsolved = np.zeros((count, 2)), np.zeros(count, dtype=bool)
@@ -141,19 +153,28 @@ class Assessor:
         )
         sound = np.flatnonzero(~steep & (at_means.driving > 0) & (round_ | np.isfinite(factor)))
         if with_beta and self.size and len(sound):
-            own = self.with_beta(pool[sound], slices[sound])[0]
+            own = self.with_beta(
+                pool[sound], lean[sound], 1, starts if starts is None else starts[sound]
+            )[0]
             own.beta[own.unsolved & ~own.round] = np.inf
             for name in ("beta", "alpha", "frozen", "unsolved"):
                 getattr(pool, name)[sound] = getattr(own, name)
         return pool
 
     @np.errstate(all="ignore")
-    def with_beta(self, pool: Pool, slices: Slices, passes: int = 1) -> tuple[Pool, Trial]:
+    def with_beta(
+        self, pool: Pool, slices: Slices, passes: int = 1, starts: Array | None = None
+    ) -> tuple[Pool, Trial]:
         """Each pass makes the margin explicit afresh, at the last one's design point."""
         u, none = np.zeros((len(pool), self.size)), np.zeros((len(pool), 0, self.count))
+        u = u if starts is None else starts.copy()
         trial = self._shaped(Trial(slices, pool.side, pool.frozen.copy(), none, none), u)
-        beta, alpha = self._first_order(trial)
+        beta, alpha = self._first_order(trial) if starts is None else self._descend(trial, u, 4)
         unsolved, rigorous = pool.unsolved.copy(), self.method in RIGOROUS
+        # Far from F = 1 the explicit margin may pass a pole, and call a safe surface failed.
+        if rigorous and len(odd := np.flatnonzero((beta < 0) & (pool.factor > 1) & ~pool.round)):
+            at_median = safety.balanced(self._forces(trial[odd], 0 * u[odd]), self.method).factor
+            beta[odd[~(at_median < 1.02)]] = np.inf
         for _ in range(passes if rigorous or (self.fields and passes > 1) else 0):
             if not len(near := np.flatnonzero(np.isfinite(beta))):
                 break
@@ -161,13 +182,13 @@ class Assessor:
             if rigorous and len(own := near[~unsolved[near]]):
                 start = np.transpose([np.ones(len(own)), trial.frozen[own, 0]])
                 known = None if pool.round[own].any() else start
-                there = safety.balanced(self._forces(trial[own], u[own]), self.method, known)
+                there = safety.balanced(self._forces(trial[own], u[own]), self.method, known, 0.01)
                 sound = (np.abs(there.factor - 1) < 0.3) & there.regular
                 sound &= pool.round[own] | (there.m_alpha >= LEAST_M_ALPHA / 2)
                 unsolved[own] = ~sound
                 trial.frozen[own[sound]] = np.transpose([there.slope, there.mix])[sound]
             trial = self._shaped(trial, u) if passes > 1 else trial
-            beta[near], alpha[near] = self._descend(trial[near], u[near])
+            beta[near], alpha[near] = self._descend(trial[near], u[near], 1 + passes)
         return replace(pool, beta=beta, alpha=alpha, frozen=trial.frozen, unsolved=unsolved), trial
 
     def _forces(self, trial: Trial, u: Array, nudged: int | None = None) -> Forces:
@@ -226,7 +247,7 @@ class Assessor:
         random = (name for name in space.behind(levels) if name in space.variables)
         return [way * rows[space.index[name]] for name in random for way in (1, -1)]
 
-    def _descend(self, trial: Trial, starts: Array) -> tuple[Array, Array]:
+    def _descend(self, trial: Trial, starts: Array, steps: int = 10) -> tuple[Array, Array]:
         def gradient(u: Array, at: Array) -> tuple[Array, Array]:
             own = trial if len(at) == len(starts) else trial[at]
             g, *moved = (
@@ -235,7 +256,7 @@ class Assessor:
             return g, (np.transpose(moved) - g[:, None]) / 1e-6
 
         # An error in position is only of second order in beta.
-        scouts = descend(gradient, starts, tolerance=0.03, steps=12)
+        scouts = descend(gradient, starts, tolerance=0.05, steps=steps)
         side, margin = (
             np.where(self._margin(trial, 0 * starts) > 0, 1, -1),
             self._margin(trial, scouts.u),
@@ -243,7 +264,8 @@ class Assessor:
         steepness = np.linalg.norm(scouts.slope, axis=1)
         alpha = scouts.slope / steepness[:, None]
         to_plane = margin / steepness - np.sum(alpha * scouts.u, axis=1)
-        beta = np.where(scouts.arrived, to_plane, side * scouts.distance)
+        close = scouts.arrived | (np.abs(side * scouts.distance - to_plane) < 0.03)
+        beta = np.where(close, to_plane, side * scouts.distance)
         lost = ~(np.abs(beta) < _FARTHEST) | np.isnan(alpha).any(axis=1) | (side * beta < -1e-6)
         return np.where(lost, np.inf, beta), np.where(lost[:, None], 0, alpha)
 

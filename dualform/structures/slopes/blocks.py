@@ -92,8 +92,7 @@ class Surface:
         """The equations have false roots where the interslice forces turn past a base's normal."""
         tangents = self.slices.sin / self.slices.cos
         if self.method == "morgenstern_price":
-            along = (self.slices.x - self.slices.x[0]) / np.ptp(self.slices.x)
-            tangents = tangents * np.sin(np.pi * (along[1:] + along[:-1]) / 2)
+            tangents = tangents * (self.slices.hump[1:] + self.slices.hump[:-1]) / 2
         low, high = -1 / max(tangents.max(), 0.1), -1 / min(tangents.min(), -0.1)
         return float(min(low, self.slope - 0.4)), float(max(high, self.slope + 0.4))
 

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtri_exp, softmax
 from dualform.expressions.algebra import Array
 from dualform.structures.slopes.assessor import Assessor, Trial
 from dualform.structures.slopes.equilibrium import RIGOROUS
-from dualform.structures.slopes.loading import forces
+from dualform.structures.slopes.loading import forces, settled
 from dualform.structures.slopes.modes import Modes, modes_of
 from dualform.structures.slopes.pool import Pool
 from dualform.structures.slopes.slices import Slices
@@ -62,7 +62,7 @@ class Chosen:
         if not assessor.fields:
             return cls(assessor, Trial(slices, pool.side, pool.frozen, none, none), pool, count)
         parts = (slice(count), slice(count, None))[: 1 + (len(pool) > count)]
-        found = [assessor.with_beta(pool[own], slices[own], n) for own, n in zip(parts, (3, 0))]
+        found = [assessor.with_beta(pool[own], slices[own], n) for own, n in zip(parts, (12, 0))]
         pool, trial = Pool.joined([p for p, _ in found]), Trial.joined([t for _, t in found])
         shares = softmax(log_ndtr(-pool.beta.clip(max=38)))
         modes = tuple(
@@ -80,6 +80,17 @@ class Chosen:
     @property
     def slices(self) -> Slices:
         return self.trial.slices
+
+    def settled(self, varied: frozenset[str]) -> Slices:
+        """Its slices, for values of which only these differ from the means."""
+        if varied not in self._settled:
+            assessor = self.assessor
+            self._settled[varied] = settled(assessor.section, self.slices, assessor.means, varied)
+        return self._settled[varied]
+
+    @cached_property
+    def _settled(self) -> dict[frozenset[str], Slices]:
+        return {}
 
     @cached_property
     def planes(self) -> Array:
@@ -100,7 +111,7 @@ class Chosen:
     @property
     def lost(self) -> float:
         """The share of a field's variance along a typical surface that its modes leave out."""
-        shares = softmax(log_ndtr(-self.pool.beta))
+        shares = softmax(log_ndtr(-self.pool.beta.clip(max=38)))
         return max((float(shares @ modes.lost) for modes in self.modes), default=0.0)
 
 

@@ -86,17 +86,16 @@ class Forces:
     def between_slices(self, method: str) -> "Interslice":
         s = self.slices
         span = s.x[..., -1:] - s.x[..., :1]
-        along = (s.x - s.x[..., :1]) / span
         return Interslice(
-            self.fellenius_resistance - self.in_crack * s.sin * self.friction,
+            self.cohesion / s.cos + (self.fellenius_normal - self.in_crack * s.sin) * self.friction,
             self.shear,
             self.friction,
             s.sin,
             s.cos,
-            (along[..., 1:] + along[..., :-1] - 1) / 2,
-            (s.base - s.base.mean(axis=-1, keepdims=True)) / span,
+            s.across,
+            s.up,
             (self.turning + 0 * span).sum(axis=-1, keepdims=True) / span,
-            np.sin(np.pi * along) if method == "morgenstern_price" else None,
+            s.hump if method == "morgenstern_price" else None,
         )
 
 

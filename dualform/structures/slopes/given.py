@@ -70,9 +70,6 @@ def polyline(assessor: Assessor, points: Sequence[tuple[float, float]]) -> Pool:
         own = own.between(
             x[i] - (x[i] - x[i - 1]) * depth[i] / (depth[i] - depth[i - 1]) if i else x[0], x[-1]
         )
-    if (upright := np.diff(own.x) <= turned.hair).any():
-        where = point_text((turned.side * own.x[np.argmax(upright)], own.y[np.argmax(upright)]))
-        raise InputError(f"it is vertical at {where}. Incline it; for a crack, use tension_crack.")
     pool = assessor.assess(turned, path(turned, own), _NO_SHAPE)
     slices = assessor.slices_of(pool)
     loads = forces(turned, slices, assessor.means)
@@ -110,6 +107,14 @@ def _underground(section: Section, line: Line) -> Line:
             f"its point {point_text((line.x[low], line.y[low]))} is below bottom. Raise it, or "
             "lower bottom."
         )
+    for i in np.flatnonzero((np.diff(line.x) == 0) & (np.diff(line.y) != 0)):
+        if (y := line.y[i : i + 2].min()) < ground.at(
+            line.x[i] + np.array([-1, 1]) * section.hair
+        ).min() - slack:
+            where = point_text((line.x[i], y))
+            raise InputError(
+                f"it is vertical at {where}. Incline it; for a crack, use tension_crack."
+            )
     x = ground.sides(line)
     x = np.unique(
         np.r_[x[(x > line.x[0]) & (x < line.x[-1])], line.x[[0, -1]].clip(*ground.x[[0, -1]])]
@@ -134,7 +139,9 @@ def _underground(section: Section, line: Line) -> Line:
     def end_beyond(i: int, outer: int) -> float:
         if not 0 <= outer < len(x):
             return x[i]
-        return x[i] + (x[outer] - x[i]) * min(1, depth[i] / (depth[i] - depth[outer]))
+        end = x[i] + (x[outer] - x[i]) * min(1, depth[i] / (depth[i] - depth[outer]))
+        corners = np.r_[line.x, ground.x]
+        return next(iter(corners[np.abs(corners - end) < 10 * section.hair]), end)
 
     return line.between(end_beyond(first, first - 1), end_beyond(last, last + 1))
 

@@ -1,6 +1,7 @@
 """The forces on slices, written once: for arrays of numbers, and for arrays of Pyomo symbols."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -22,29 +23,59 @@ _ROUNDING = 2e-4
 def forces(section: Section, slices: Slices, x: Any) -> Forces:
     """`x` gives each name's value: a number, a column with one for each surface, or a symbol. A
     random field has one for each slice."""
+    strengths = (
+        _of_soils(section, "cohesion", x),
+        map(_tangent, _of_soils(section, "friction_angle", x)),
+    )
+    cohesion, friction = (_blend(slices.shares, list(own)) for own in strengths)
+    for share, soil in zip(slices.shares, section.soils):
+        if soil.gradient:
+            below = share * (soil.datum - slices.base).clip(0)
+            cohesion = cohesion + _blend([below], [value_of(soil.gradient, x)])
+    pushes = slices.pushes or _pushes(section, slices, x)
+    return Forces(slices, cohesion * slices.width, friction, *pushes)
 
-    def of_soils(key: str) -> list[Any]:
-        return [value_of(getattr(soil, key) or 0.0, x) for soil in section.soils]
 
-    unit_weights = of_soils("unit_weight")
+def settled(section: Section, slices: Slices, x: Any, varied: Collection[str]) -> Slices:
+    """With all worked out that these names do not change. Mostly, only strengths are random."""
+    if any(name in varied for name in (*section.water_values, section.water_unit_weight)):
+        return slices
+    zero, nothing = np.zeros(slices.width.shape), slices.width[:, :0]
+    gone: Any = dict.fromkeys(("bounds", "soils", "levels", "rises", "heads", "tables"), ())
+    gone |= {"ground": nothing, "edges": nothing}
+    if any(name in varied for name in section.other_values):
+        return replace(slices, water=tuple(a + zero for a in _water(section, slices, x)), **gone)
+    gone |= dict.fromkeys(("areas", "moments", "loaded", "offsets"), ())
+    return replace(slices, pushes=tuple(a + zero for a in _pushes(section, slices, x)), **gone)
+
+
+def _of_soils(section: Section, key: str, x: Any) -> list[Any]:
+    return [value_of(getattr(soil, key) or 0.0, x) for soil in section.soils]
+
+
+def _pushes(section: Section, slices: Slices, x: Any) -> tuple[Any, ...]:
+    """The fields of Forces, from the weight on."""
+    unit_weights = _of_soils(section, "unit_weight", x)
     weight = _blend(slices.areas, unit_weights)
     raised = _blend(slices.moments, unit_weights) if slices.moments else 0.0
-    water = _Water(section, slices, x) if section.water or section.flow else None
-    for i, area, moment in water.soaked() if water else ():
-        extra = [value_of(section.soils[i].saturated_unit_weight or 0.0, x) - unit_weights[i]]
-        weight, raised = weight + _blend([area], extra), raised + _blend([moment], extra)
+    uplift, *rest = slices.water or _water(section, slices, x)
+    pond, soaked = rest[:3], iter(rest[3:])
+    for soil, dry in zip(section.soils, unit_weights):
+        if soil.saturated_unit_weight and len(rest) > 3:
+            extra = [value_of(soil.saturated_unit_weight, x) - dry]
+            weight, moment = weight + _blend([next(soaked)], extra), next(soaked)
+            raised = raised + _blend([moment], extra) if slices.moments else 0.0
 
     thrust: Any = 0.0
     turning: Any = 0.0
     if section.seismic:
         k = lifted(value_of(section.seismic, x))
         thrust, turning = k * weight, k * raised
-    uplift = water.uplift() if water else 0.0
-    if water and (pond := water.standing()):
+    if pond:
         weight, thrust, turning = weight + pond[0], thrust + pond[1], turning + pond[2]
     if any(soil.ru is not None for soil in section.soils):
         under_line = _blend(slices.shares, [float(soil.ru is None) for soil in section.soils])
-        uplift = uplift * under_line + _blend(slices.shares, of_soils("ru")) * weight
+        uplift = uplift * under_line + _blend(slices.shares, _of_soils(section, "ru", x)) * weight
     if section.loads:
         sizes = [value_of(load.value, x) for load in section.loads]
         weight, turning = (
@@ -59,22 +90,21 @@ def forces(section: Section, slices: Slices, x: Any) -> Forces:
         in_crack = _blend([first], [push])
         foot = first * (slices.y[..., :-1] - slices.base)
         turning = turning + _blend([foot, first], [push, push * filled / 3])
+    return weight, uplift, thrust, in_crack, turning
 
-    cohesion = _blend(slices.shares, of_soils("cohesion"))
-    for share, soil in zip(slices.shares, section.soils):
-        if soil.gradient:
-            below = share * (soil.datum - slices.base).clip(0)
-            cohesion = cohesion + _blend([below], [value_of(soil.gradient, x)])
-    friction = _blend(slices.shares, list(map(_tangent, of_soils("friction_angle"))))
-    return Forces(
-        slices, cohesion * slices.width, friction, weight, uplift, thrust, in_crack, turning
-    )
+
+def _water(section: Section, slices: Slices, x: Any) -> tuple[Any, ...]:
+    """The uplift; what standing water does; and the wet area and its moment, of some soils."""
+    if not (section.water or section.flow):
+        return (0.0,)
+    water = _Water(section, slices, x)
+    return water.uplift(), *(water.standing() or (0.0,) * 3), *water.soaked()
 
 
 def _tangent(degrees: Any) -> Any:
     """A variable's tail may pass 90 degrees, where the strongest soil would turn the weakest. So
     the angle is rounded off at 85."""
-    if getattr(degrees, "dtype", None) == np.dtype(object):
+    if type(degrees) is np.ndarray and degrees.dtype.hasobject:
         return np.frompyfunc(_tangent, 1, 1)(degrees)
     angle = radians((degrees + 85 - ((degrees - 85) ** 2 + 1e-6) ** 0.5) / 2)
     return pyo.tan(angle) if _is_symbol(angle) else np.tan(angle) * np.not_equal(degrees, 0)
@@ -108,8 +138,8 @@ class _Water:
             head = head / (1 + (_blend(slices.rises, self._factors) / slices.width) ** 2)
         return self._unit * head * slices.width
 
-    def soaked(self) -> Iterator[tuple[int, Array, Array]]:
-        """Each soil that is heavier when wet, with its wet area and the moment of that."""
+    def soaked(self) -> Iterator[Array]:
+        """For each soil that is heavier when wet, its wet area and the moment of that."""
         if not (slices := self._slices).soils:
             return
         level, depth = self._in_the_soil(slices.tables)
@@ -117,14 +147,13 @@ class _Water:
         areas = [lower - upper for upper, lower in depths]
         moments = [
             area * (level - slices.base - (upper + lower) / 2)
-            if slices.moments
-            else 0 * slices.base
-            for area, (upper, lower) in zip(areas, depths)
+            for area, (upper, lower) in zip(areas, depths if slices.moments else ())
         ]
         for i, soil in enumerate(self._section.soils):
             if soil.saturated_unit_weight:
                 own = [slices.width * (kind == i) for kind in slices.soils]
-                yield i, _blend(own, areas), _blend(own, moments)
+                yield _blend(own, areas)
+                yield _blend(own, moments) if slices.moments else 0 * slices.base
 
     def standing(self) -> tuple[Array, Array, Array] | None:
         """Its weight; its thrust; and the moment of that, about the middle of the base."""
@@ -159,10 +188,12 @@ def lifted(value: Any) -> Any:
     return array
 
 
+def _holds_symbols(value: Any) -> bool:
+    return value.dtype.hasobject if type(value) is np.ndarray else _is_symbol(value)
+
+
 def _blend(weights: Sequence[Array], factors: Sequence[Any]) -> Array:
-    if not any(
-        _is_symbol(a) or getattr(a, "dtype", None) == np.dtype(object) for a in (*factors, *weights)
-    ):
+    if not (weights[0].dtype.hasobject or any(map(_holds_symbols, factors))):
         return sum(
             (w * factor for w, factor in zip(weights[1:], factors[1:])), weights[0] * factors[0]
         )

@@ -47,7 +47,7 @@ def search(assessor: Assessor, faces: Sequence[Section], min_depth: float) -> Fo
         if free
         else assessor
     )
-    found = [_Circles(quick, face, min_depth).run() for face in faces]
+    found = [_Circles(quick, face, min_depth).run(roughly=free) for face in faces]
     if free:
         found = [
             _any_shape(assessor, *pair, min_depth)
@@ -80,9 +80,9 @@ class _Circles:
     def __init__(self, assessor: Assessor, face: Section, min_depth: float) -> None:
         self._assessor, self._face, self._min_depth = assessor, face, min_depth
 
-    def run(self) -> Found:
+    def run(self, roughly: bool) -> Found:
         face, random, history = self._face, np.random.default_rng(0), []
-        grid = _grid(face, random)
+        grid = _grid(face, random)[:: 3 if roughly else 1]
         # The weakest circles often just touch a stronger layer, which no random depth would do.
         parts = [
             self._assess(
@@ -93,7 +93,8 @@ class _Circles:
         for turn in range(_MOST_ROUNDS if len(best) else 0):
             parents = _leaders(best)
             history.append([best.factor.min(), min(best.beta.min(), 99)])
-            if turn >= 12 and np.abs(np.subtract(history[-1], history[-5])).max() < 2e-4:
+            change = np.abs(np.subtract(history[-1], history[max(0, turn - 4)])).max()
+            if (turn >= 5 and change < 0.02) if roughly else (turn >= 12 and change < 2e-4):
                 break
             shapes = _children(best, parents, face, max(0.75**turn, 0.002), random)
             floors = np.repeat(_nearest_floors(best[parents], face), _CHILDREN)

@@ -114,13 +114,12 @@ class Section:
     def other_values(self) -> list[Any]:
         """All but the strengths."""
         weights = (value for soil in self.soils for value in soil.weights)
-        return [*weights, *self.drivers, self.water_unit_weight]
+        loads = (*(load.value for load in self.loads), self.seismic, self.crack_water)
+        return [*weights, *loads, *self.water_values, self.water_unit_weight]
 
     @property
-    def drivers(self) -> list[Any]:
-        """Water and loads."""
-        flow = self.flow.names if self.flow else ()
-        return [*self.water, *flow, *(q.value for q in self.loads), self.seismic, self.crack_water]
+    def water_values(self) -> list[Any]:
+        return [*self.water, *(self.flow.names if self.flow else ())]
 
     @cached_property
     def floor(self) -> float:

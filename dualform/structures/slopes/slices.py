@@ -1,7 +1,7 @@
 """The geometry of slices, which no soil value changes. A row for each surface."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -43,6 +43,11 @@ class Slices:
     """The ground's height at each edge."""
     lever: Array
     """From the centre to each chord; infinite for a polyline."""
+    across: Array
+    """x of each base from the middle of the surface, and then its y, over the surface's span."""
+    up: Array
+    hump: Array
+    """At each edge: half a sine wave, from one end to the other."""
     areas: tuple[Array, ...]
     """Of each soil."""
     shares: tuple[Array, ...]
@@ -62,21 +67,24 @@ class Slices:
     loaded: tuple[Array, ...]
     """For a unit of each load: the force, and its moment about the slice's middle."""
     offsets: tuple[Array, ...]
+    water: tuple[Array, ...] = ()
+    """This and the next are worked out by `loading.settled`, in place of what they come from."""
+    pushes: tuple[Array, ...] = ()
 
     def __getitem__(self, rows: Any) -> "Slices":
-        return _combined([self], lambda arrays: arrays[0][rows])
+        every: Any = (
+            tuple([a[rows] for a in own]) if type(own) is tuple else own[rows]
+            for own in vars(self).values()
+        )
+        return Slices(*every)
 
     @classmethod
     def joined(cls, parts: Sequence["Slices"]) -> "Slices":
-        return _combined(parts, np.concatenate)
-
-
-def _combined(parts: Sequence[Slices], combine: Callable[[Any], Array]) -> Slices:
-    columns = ([getattr(part, field.name) for part in parts] for field in fields(Slices))
-    combined: Any = (
-        tuple(map(combine, zip(*c))) if isinstance(c[0], tuple) else combine(c) for c in columns
-    )
-    return Slices(*combined)
+        every: Any = (
+            tuple(map(np.concatenate, zip(*own))) if type(own[0]) is tuple else np.concatenate(own)
+            for own in zip(*(vars(part).values() for part in parts))
+        )
+        return cls(*every)
 
 
 def count_for(section: Section, wanted: int, bends: int) -> int:
@@ -109,6 +117,7 @@ def cut(section: Section, paths: Paths, count: int) -> Slices:
     wet, flow = any(soil.saturated_unit_weight for soil in section.soils), section.flow
     lines, shaken = section.water.values(), bool(section.seismic)
     loaded = [_loaded(load, x, middle) for load in section.loads]
+    span = x[:, -1:] - x[:, :1]
     return Slices(
         x=x,
         y=y,
@@ -119,6 +128,9 @@ def cut(section: Section, paths: Paths, count: int) -> Slices:
         ground=ground,
         edges=edges,
         lever=np.broadcast_to(paths.levers(places), width.shape),
+        across=(middle - x[:, :1]) / span - 0.5,
+        up=(base - base.mean(axis=1, keepdims=True)) / span,
+        hump=np.sin(np.pi * (x - x[:, :1]) / span),
         areas=of_each_soil(above[:-1] - above[1:]),
         shares=tuple(own == i for i in numbers),
         moments=of_each_soil((above[:-1] ** 2 - above[1:] ** 2) / 2) if shaken else (),

@@ -12,7 +12,7 @@ from dualform.expressions.algebra import NUMPY
 from dualform.models.case import problem_of
 from dualform.structures.slopes import table as slope_table
 from dualform.structures.slopes.circles import from_ends
-from dualform.structures.slopes.equilibrium import forces
+from dualform.structures.slopes.loading import forces
 
 GROUND = [[0, 60], [60, 60], [140, 20], [170, 20]]
 SOIL = {"cohesion": "c", "friction_angle": "phi", "unit_weight": 120}
@@ -130,9 +130,9 @@ def test_the_embankment_is_less_safe_than_its_critical_circles():
     result = bundled("embankment")
     details, system = result.details["slope"], result.systems["slope"]
     # By differential evolution, with 2,000 slices.
-    assert (details["min_factor_of_safety"], details["min_beta"]) == pytest.approx(
-        (1.3718, 2.1306), abs=0.005
-    )
+    assert details["min_factor_of_safety"] == pytest.approx(1.3718, abs=0.005)
+    # It stopped at 2.1306; the circle that just touches the foundation is a little less safe.
+    assert 2.12 < details["min_beta"] <= 2.1306
     assert details["min_beta_circle"] != details["min_factor_of_safety_circle"]
     assert system.beta < details["min_beta"] and details["circles_left_out"] > 0
     assert {s["mechanism"] for s in details["surfaces"].values()} == {"shallow", "toe", "deep"}
@@ -141,10 +141,12 @@ def test_the_embankment_is_less_safe_than_its_critical_circles():
 
 def test_the_simulation_misses_no_circle_that_brute_force_finds():
     problem = problem_of(dualform.load("embankment"))
-    assessor, random = problem.describers[0].assessor, np.random.default_rng(3)
+    assessor, random = problem.describers[0].chosen.assessor, np.random.default_rng(3)
     shape = random.uniform([0.45, 0.68, -0.3], [0.7, 0.85, 0.5], (2500, 3)).clip(0)
     arcs, kept = from_ends(assessor.section, shape, 1.0)
-    slices = assessor.assess(assessor.section, arcs, shape[kept]).slices
+    slices = assessor.slices_of(
+        assessor.assess(assessor.section, arcs, shape[kept], with_beta=False)
+    )
     u = random.standard_normal((4, 600)) + np.array([[-2], [0], [-0.7], [0]])
     values = problem.space.values(u, problem.space.numbers, NUMPY)
     ours = problem.in_full["slope"](values, dict(zip(problem.space.variables, u)), 600) <= 0
@@ -152,7 +154,7 @@ def test_the_simulation_misses_no_circle_that_brute_force_finds():
     loads = (
         forces(assessor.section, slices, {n: v[i] for n, v in values.items()}) for i in range(600)
     )
-    brute = np.array([np.any(f.resisting("bishop") <= f.driving) for f in loads])
+    brute = np.array([np.any(f.resistances("bishop").sum(-1) <= f.driving) for f in loads])
     assert brute.sum() > 200 and np.sum(brute & ~ours) <= 3 and np.sum(ours & ~brute) < 30
 
 
