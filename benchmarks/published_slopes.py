@@ -56,6 +56,68 @@ SOFT = {
     "min_depth": 5,
     "layers": [soil(0, 35, 125), CLAY | {"top": [[0, 20], [140, 20]]}],
 }
+INCLINED = SEAM | {
+    "bottom": 15,
+    "shape": "any",
+    "layers": [
+        soil(28.5, 20, 18.84),
+        soil(0, 10, 18.84, top=[[20, 18.88], [84, 36.8]]),
+        soil(28.5, 20, 18.84, top=[[20, 18.28], [84, 36.2]]),
+    ],
+    "piezometric_line": [[20, 27.75], [43, 27.75], [49, 29.8], [60, 34], [66, 35.8], [74, 37.6],
+                         [80, 38.4]],
+    "surcharges": [{"from": 23, "to": 43, "pressure": 20},
+                   {"from": 70, "to": 80, "pressure": [20, 40]}],
+}  # fmt: skip
+ARAI = {"ground": [[0, 15], [18, 15], [48, 35], [96, 35]], "bottom": 0}
+BANDED = [
+    soil(29.4, 12, 18.82),
+    soil(9.8, 5, 18.82, top=[[0, 15], [18, 15], [24, 19], [72, 35], [96, 35]]),
+    soil(294, 40, 18.82, top=[[0, 3], [96, 35]]),
+]
+TABLE = [[0, 15], [18, 15], [30, 23], [48, 29], [66, 32]]
+SMALL = {
+    "ground": [[0, 5], [5, 5], [15, 10], [25, 10]],
+    "bottom": 0,
+    "layers": [soil(9.8, 10, 17.64)],
+}
+BAKER = {"ground": [[0, 40], [10, 40], [70, 10], [80, 10]], "bottom": 0, "shape": "any"}
+BAKER["layers"] = [soil(10.8, 40, 18, ru=0.5)]
+GRECO = {
+    "ground": [[0, 40], [60, 40], [180, 100], [200, 100], [260, 70]],
+    "bottom": 0,
+    "shape": "any",
+}
+GRECO["layers"] = [soil(49, 29, 20.38)] + [
+    soil(*own, top=[[0, y], [260, y]])
+    for y, own in ((40, (0, 30, 17.64)), (35, (7.84, 20, 20.38)), (26, (0, 30, 17.64)))
+]
+WET = [[0, 20], [55, 20], [75, 30], [95, 40], [100, 40], [190, 55], [240, 55]]
+CHEN = {"ground": [*WET[:5], [145, 70], [240, 70]], "piezometric_line": WET, "shape": "any"}
+CHEN["layers"] = [
+    soil(9.8, 35, 20),
+    soil(58.8, 25, 19, top=WET),
+    soil(19.8, 30, 21.5, top=[*WET[:3], [240, 30]]),
+    soil(9.8, 16, 21.5, top=[[0, 0.5], [150, 15.5], [240, 16.5]]),
+    # Rock, for the inclined base of their section.
+    soil(1e4, 45, 22, top=[[0, 0], [150, 15], [240, 16]]),
+]
+LOW = {"ground": [[0, 13.5], [20, 13.5], [38, 7.5], [60, 7.5]], "bottom": 4.5}
+LOW["layers"] = [soil(30, 0, 18), soil(20, 0, 18, top=[[0, 9], [60, 9]])]
+PRIEST = {
+    "ground": [[-25, 0], [0, 0], [17, 30], [60, 30]],
+    "layers": [soil(20, 30, 25)],
+    "piezometric_line": [[-25, 0], [0, 0], [25.981, 18.75]],
+    "tension_crack": {"depth": 15, "water": 0.25},
+    "surfaces": [[[0, 0], [51.962, 30]]],
+}
+POCKOSKI = {
+    "ground": [[-75, 100], [0, 100], [100, 150], [170, 150]],
+    "bottom": 75,
+    "layers": [soil(300, 30, 120)],
+    "water_unit_weight": 62.4,
+    "piezometric_line": [[0, 100], [100, 140]],
+}
 PROBLEMS = {
     "ACADS 1(a)": (BANK | {"layers": [soil(3, 19.6, 20)]}, 0.987),
     "ACADS 1(b)": (
@@ -64,12 +126,27 @@ PROBLEMS = {
     ),
     "ACADS 1(c)": (THREE, 1.405),
     "ACADS 1(d)": (THREE | {"seismic_coefficient": 0.15}, 1.016),
-    "ACADS 2(a)": (TALBINGO, 1.948),
+    "ACADS 2(a), upstream": (TALBINGO | {"face": "left"}, 1.948),
     "ACADS 2(b)": (TALBINGO | {"circles": [[100.3, 291, 278.8]]}, 2.208),
-    "ACADS 3(a)": (SEAM | {"shape": "any"}, 1.258),
+    "ACADS 3(a)": (SEAM | {"shape": "any"}, 1.246),
     "ACADS 3(b), Spencer": (GIVEN, 1.277),
     "ACADS 3(b), Morgenstern and Price": (GIVEN | {"method": "morgenstern_price"}, 1.261),
+    "ACADS 4": (INCLINED, 0.707),
     "Duncan and Wright": (SOFT, 1.154),
+    "Arai and Tagyo 2": (ARAI | {"layers": BANDED}, 0.420),
+    "Arai and Tagyo 3": (
+        ARAI | {"layers": [soil(41.65, 15, 18.82)], "piezometric_line": TABLE},
+        1.118,
+    ),
+    "Yamagami and Ueta": (SMALL, 1.344),
+    "Yamagami and Ueta, any shape": (SMALL | {"shape": "any"}, 1.325),
+    "Baker, any shape": (BAKER, 1.010),
+    "Greco 4, any shape": (GRECO, 1.398),
+    "Greco 5, any shape": (CHEN, 1.010),
+    "Low 1": (LOW, 1.439),
+    "Priest": (PRIEST, 1.049),
+    "Pockoski and Duncan 1": (POCKOSKI, 1.293),
+    "Pockoski and Duncan 2": (POCKOSKI | {"tension_crack": {"depth": 5.5}}, 1.285),
 }
 
 if __name__ == "__main__":

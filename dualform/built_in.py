@@ -12,6 +12,7 @@ from dualform.registers import (
 
 STRUCTURES.add("filter", "dualform.structures.filters.table:FilterTable")
 STRUCTURES.add("slope", "dualform.structures.slopes.table:SlopeTable")
+STRUCTURES.add("seepage", "dualform.structures.seepage.table:SeepageTable")
 STRUCTURES.add("gravity_dam", "dualform.structures.gravity_dam.table:GravityDamTable")
 STRUCTURES.add("piping", "dualform.structures.piping.table:PipingTable")
 STRUCTURES.add("risk", "dualform.analysis.risk.table:RiskTable")

@@ -109,10 +109,11 @@ class Tape:
             for slot, ((op, args), count, own) in enumerate(zip(self.steps, uses, spent))
         ]
 
-    def given(self, numbers: Mapping[str, float]) -> "Tape":
-        """With these inputs as plain numbers, and all that follows from them alone worked out."""
+    def given(self, inputs: Mapping[str, "float | Tape"]) -> "Tape":
+        """With these inputs as other tapes; or as numbers, with all that follows from those worked
+        out."""
         writer = Writer()
-        return writer.tape(writer.copy(self, 0, numbers))
+        return writer.tape(writer.copy(self, 0, inputs))
 
     @cached_property
     def switches(self) -> "Tape":
@@ -240,12 +241,15 @@ class Writer:
     def minimum(self, a: int, b: int) -> int:
         return self.add("min", self.add("sub", b, a), a, b)
 
-    def copy(self, tape: Tape, first_state: int, numbers: Mapping[str, float] = {}) -> list[int]:
+    def copy(
+        self, tape: Tape, first_state: int, given: Mapping[str, float | Tape] = {}
+    ) -> list[int]:
         """Append another tape, renumbering its states; returns the slots of its outputs."""
         new: list[int] = []
         for op, args in tape.steps:
-            if op == "input" and args in numbers:
-                new.append(self.number(numbers[args]))
+            if op == "input" and args in given:
+                own = given[args]
+                new.append(self.copy(own, 0)[0] if isinstance(own, Tape) else self.number(own))
             elif op in LEAVES:
                 new.append(self.leaf(op, args + first_state if op == "state" else args))
             else:

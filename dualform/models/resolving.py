@@ -9,6 +9,7 @@ from typing import Any
 from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, shown, suggestion
 from dualform.expressions.formula import Formula
+from dualform.expressions.tape import Tape
 from dualform.frozen import FrozenDict
 from dualform.models.events import read_systems
 from dualform.models.limit_states.criterion import Criterion
@@ -35,7 +36,10 @@ class Resolver:
         # The other pairs are those of variables that a structure has yet to fit.
         pairs = tuple(p for p in own.pairs if {p.first, p.second} <= own.variables.keys())
         inputs = rounding.repaired(replace(own, pairs=pairs))[0] if case.tables else own
-        self._own, self._parts = own, [table.contribute(inputs) for table in case.tables.values()]
+        self._own, self._parts = (
+            own,
+            [table.contribute_beside(inputs, case.tables) for table in case.tables.values()],
+        )
         self.outline = self._joined(self._parts)
 
     @cached_property
@@ -47,21 +51,31 @@ class Resolver:
     def _joined(self, parts: Sequence[Contribution]) -> Problem:
         case, own = self._case, self._own
         space, adjusted = rounding.repaired(_space(own, parts, case.changes))
-        case.definitions.check(names := frozenset([*space.variables, *space.data]))
-        if case.definitions.quantities:
-            space = replace(space, quantities=case.definitions.tapes)
+        results = [name for part in parts for name in part.results]
+        for name in (n for n in results if n in space or n in case.definitions.quantities):
+            raise InputError(f"{name!r} is the name of a result in this case. Rename yours.")
+        case.definitions.check(names := frozenset([*space.variables, *space.data, *results]))
         rules = _merged([case.limit_states, *(part.limit_states for part in parts)])
         systems = _merged([*(part.systems for part in parts), case.systems], rules)
         if not rules:
             raise InputError(
                 'there is nothing to analyse. Add [limit_states], such as margin = "R - S", or one '
-                f"of {listed(f'[{key}]' for key in STRUCTURES if key != 'risk')}."
+                f"of {listed(f'[{key}]' for key in STRUCTURES if key not in ('risk', 'seepage'))}."
             )
         functions = {name: rule for name, rule in rules.items() if isinstance(rule, Function)}
         criteria = {
             name: self._criterion(name, "1" if name in functions else rule, names)
             for name, rule in rules.items()
         }
+        quantities, doubted = (
+            dict(case.definitions.tapes if case.definitions.quantities else {}),
+            list[Caveat](),
+        )
+        for part in (part for part in parts if part.results):
+            tapes = _supplied(part, space, criteria, quantities, doubted)
+            criteria = {name: criterion.given(tapes) for name, criterion in criteria.items()}
+            quantities = {name: tape.given(tapes) for name, tape in quantities.items()} | tapes
+        space = replace(space, quantities=FrozenDict(quantities)) if quantities else space
         labels = {name: text for name, text in rules.items() if isinstance(text, str)}
         labels |= {name: text for part in parts for name, text in part.labels.items()}
         labels |= {name: f"the function {own.name}" for name, own in functions.items()}
@@ -76,6 +90,7 @@ class Resolver:
             (
                 *doubts.of_variables(own.variables),
                 *adjusted,
+                *doubted,
                 *(w for part in parts for w in part.warnings),
                 *(() if functions else _unused(own, space, criteria, parts)),
             ),
@@ -108,6 +123,26 @@ class Resolver:
         with suppress(TypeError):
             self.traced[key] = found
         return found
+
+
+def _supplied(
+    part: Contribution,
+    space: Space,
+    criteria: Mapping[str, Criterion],
+    quantities: Mapping[str, Tape],
+    said: list[Caveat],
+) -> dict[str, Tape]:
+    """The formulas of those of its results that are used. Until an analysis, any will do."""
+    users = {name: own for name, own in criteria.items() if {*own.tape.inputs} & {*part.results}}
+    used = {
+        n for tape in (*(c.tape for c in users.values()), *quantities.values()) for n in tape.inputs
+    }
+    wanted = [name for name in part.results if name in used]
+    if not (wanted and part.supply):
+        return dict.fromkeys(wanted, Tape((("number", 1.0),), (0,)))
+    tapes, warnings = part.supply(space, users, wanted)
+    said += warnings
+    return dict(tapes)
 
 
 def _chosen_by(part: Contribution, own: Space) -> Sequence[str]:

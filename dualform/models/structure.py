@@ -1,13 +1,14 @@
 """What a kind of structure adds to a case."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from dualform.caveats import Caveat
 from dualform.expressions.algebra import Array
+from dualform.expressions.tape import Tape
 from dualform.models.exhibits import Exhibit, Picture
-from dualform.models.limit_states.criterion import Rule
+from dualform.models.limit_states.criterion import Criterion, Rule
 from dualform.models.result import LimitStateResult, SystemResult
 from dualform.models.variables.correlation import Pair
 from dualform.models.variables.space import Space
@@ -38,6 +39,10 @@ class Description:
 Describe = Callable[[Findings], Description]
 Review = Callable[[Space, Mapping[str, LimitStateResult]], Iterable[Caveat]]
 """What to say of some of a structure's own limit states. Every analysis asks, so it is quick."""
+Supply = Callable[
+    [Space, Mapping[str, Criterion], Collection[str]], tuple[Mapping[str, Tape], Iterable[Caveat]]
+]
+"""(the case's space, the criteria that use its results, those results) to their formulas."""
 
 
 class Sampled(Protocol):
@@ -95,5 +100,8 @@ class Contribution:
     """Systems whose members only stand for many more, with what simulation should use instead."""
     sampled: Mapping[str, Sampled] = field(default_factory=dict)
     """Limit states for which simulation should use these, in place of their blocks."""
+    results: tuple[str, ...] = ()
+    """Names that formulas may use for what it works out."""
+    supply: Supply | None = None
     later: "Callable[[], Contribution] | None" = None
     """Where the limit states take long to choose: the whole contribution, for an analysis."""

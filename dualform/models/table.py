@@ -1,5 +1,6 @@
 """The table of a case file that describes one structure."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,10 @@ class Table(Schema):
         """Its limit states and systems. `inputs` are the user's own variables and constants:
         `name in inputs`, `inputs.means[name]`. This runs again whenever a datum changes."""
         raise NotImplementedError
+
+    def contribute_beside(self, inputs: Space, tables: Mapping[str, "Table"]) -> Contribution:
+        """For one that needs the case's other tables."""
+        return self.contribute(inputs)
 
     def check(self, problem: Problem) -> None:
         """Refuse whatever does not fit the case as a whole."""

@@ -2,8 +2,8 @@
 
 import math
 import traceback
-from collections.abc import Callable, Collection, Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from numbers import Real
 from pathlib import Path
@@ -61,6 +61,14 @@ class Criterion:
         except Exception as error:
             place = "" if isinstance(rule, Formula) else _place(rule, error)
             raise InputError(f"limit state {name!r}{place}: {_explain(error)}") from error
+
+    def given(self, results: Mapping[str, Tape]) -> "Criterion":
+        """With the formulas of a structure's results in place of their names."""
+        if not (used := tuple(name for name in results if name in self.tape.inputs)):
+            return self
+        return replace(
+            self, tape=self.tape.given(results), quantities=self.quantities + used, built={}
+        )
 
     @cached_property
     def survival(self) -> "Criterion":

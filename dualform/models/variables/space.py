@@ -66,6 +66,11 @@ class Space:
         own = {f"{n}.{k}": value for n, v in self.variables.items() for k, value in v.data.items()}
         return {**own, **{pair.datum: pair.value for pair in self.pairs}, **self.constants}
 
+    @property
+    def parts(self) -> tuple[Hashable, ...]:
+        """What makes it again, as the key of a cache."""
+        return FrozenDict(self.variables), FrozenDict(self.constants), self.pairs, self.quantities
+
     @cached_property
     def modes(self) -> dict[str, str]:
         """Each mode of a random field, with the variable that it belongs to."""

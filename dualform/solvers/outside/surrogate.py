@@ -21,9 +21,10 @@ class Scale:
     logarithmic: bool
 
     @classmethod
-    def of(cls, variable: Distribution) -> "Scale":
+    def of(cls, variable: Distribution, logarithmic: bool = False) -> "Scale":
+        """By its logarithm, if it is positive: where asked, or where it is very skewed."""
         below, median, above, high = variable.value(np.array([-1.0, 0, 1, 3])).tolist()
-        if variable.support[0] >= 0 and high > 12 * median:
+        if variable.support[0] >= 0 and (logarithmic or high > 12 * median):
             return cls(float(np.log(median)), float(np.log(above / below) / 2), True)
         return cls(median, (above - below) / 2, False)
 

@@ -191,6 +191,14 @@ class Assessor:
             beta[near], alpha[near] = self._descend(trial[near], u[near], 1 + passes)
         return replace(pool, beta=beta, alpha=alpha, frozen=trial.frozen, unsolved=unsolved), trial
 
+    def distances(self, one: Pool, u: Array) -> Array:
+        """Of the later points from a surface's limit state, by its slope at the first."""
+        trial = self.with_beta(one, self.slices_of(one), passes=0)[1]
+        g = self._margin(
+            trial[np.zeros(len(u) + 1, dtype=int)], np.vstack([u, u[0] + 1e-3 * one.alpha])
+        )
+        return g[1:-1] * 1e-3 / (g[-1] - g[0])
+
     def _forces(self, trial: Trial, u: Array, nudged: int | None = None) -> Forces:
         """`u` has a row for each surface. One field may be `nudged` up at every slice."""
         space, plain = self.space, len(self.space.variables)

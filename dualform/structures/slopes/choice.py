@@ -35,7 +35,7 @@ class Chosen:
 
     @classmethod
     def given(cls, assessor: Assessor, pool: Pool) -> "Chosen":
-        return cls._of(assessor, pool, len(pool))
+        return cls.of(assessor, pool, len(pool))
 
     @classmethod
     def among(cls, assessor: Assessor, every: Pool) -> "Chosen":
@@ -54,10 +54,10 @@ class Chosen:
         while len(kept) > most or cell == 0.015:
             cells = np.column_stack([np.round(marks / cell), near.mechanism, near.side])
             kept, cell = np.unique(cells, axis=0, return_index=True)[1], 1.2 * cell
-        return cls._of(assessor, Pool.joined([every[own], near[kept]]), len(own))
+        return cls.of(assessor, Pool.joined([every[own], near[kept]]), len(own))
 
     @classmethod
-    def _of(cls, assessor: Assessor, pool: Pool, count: int) -> "Chosen":
+    def of(cls, assessor: Assessor, pool: Pool, count: int) -> "Chosen":
         slices, none = assessor.slices_of(pool), np.zeros((len(pool), 0, assessor.count))
         if not assessor.fields:
             return cls(assessor, Trial(slices, pool.side, pool.frozen, none, none), pool, count)

@@ -7,12 +7,10 @@ import numpy as np
 import shapely
 
 from dualform.models.exhibits import Axis, Mark, Picture, mark
-from dualform.structures.section import polygons
+from dualform.structures.section import drawing
 from dualform.structures.slopes.choice import Chosen
 from dualform.structures.slopes.section import Section
 from dualform.structures.values import value_of
-
-_STYLES = (5, 7, 3, 4, 1, 2)
 
 
 def picture(chosen: Chosen, betas: Sequence[float | None], critical: Mapping[str, int]) -> Picture:
@@ -58,12 +56,7 @@ def _soils(section: Section, deepest: float) -> Iterator[Mark]:
     lowest = min(deepest, ground.y.min(), *(line.y.min() for line in section.floors))
     floor = section.bottom if np.isfinite(section.bottom) else lowest - 0.2 * section.height
     frame = shapely.box(ground.x[0], floor, ground.x[-1], ground.y.max())
-    for i, (soil, region) in enumerate(zip(section.soils, section.regions)):
-        (x, y), style = polygons.rings(polygons.areas(region & frame)), _STYLES[i % len(_STYLES)]
-        # Past the last colour, they come again with a hatch.
-        hatched = i // len(_STYLES) % 2
-        yield mark("area", x, y, "" if hatched else soil.name, style)
-        yield from [mark("hatch", x, y, soil.name, style)] * hatched
+    yield from drawing.zones((s.name, r & frame) for s, r in zip(section.soils, section.regions))
     yield mark("line", ground.x, ground.y)
 
 

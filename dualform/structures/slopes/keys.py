@@ -1,7 +1,7 @@
 """The keys of [slope] that describe its section, and their checks."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import ConfigDict, Field, Strict
@@ -14,6 +14,7 @@ from dualform.models.variables.space import Space
 from dualform.structures import values
 from dualform.structures.section.lines import Line, left_to_right
 from dualform.structures.section.polygons import polygon
+from dualform.structures.seepage.section import Zone as SeepageZone
 from dualform.structures.slopes.section import Load, Section, Soil
 from dualform.structures.values import Coordinate, Points, Value
 
@@ -84,6 +85,7 @@ class SectionKeys(Table):
     head_correction: Annotated[bool, Strict()] = Field(
         False, description="Head times cos^2 of the line's slope"
     )
+    pore_pressure: Literal["seepage"] | None = Field(None, description="In place of a line")
     surcharges: tuple[Surcharge, ...] = Field((), max_length=20)
     seismic_coefficient: Value = Field(0.0, description="Horizontal, as a share of gravity")
     tension_crack: Crack | None = None
@@ -131,6 +133,18 @@ class SectionKeys(Table):
             crack.depth,
             crack.water if crack.depth else 0.0,
         )
+
+    def seepage_zones(self, inputs: Space) -> list[SeepageZone]:
+        if self.bottom is None:
+            raise InputError("its section is that of [slope], which has no bottom. Add one there.")
+        section, zones = self.section(inputs), []
+        for (key, own), soil, region in zip(self.materials.items(), section.soils, section.regions):
+            if own.permeability is None:
+                raise InputError(f"slope.{key} has no permeability. Add one, or [[seepage.zones]].")
+            zones += [SeepageZone(soil.name, region, own.permeability, own.anisotropy)] * bool(
+                region.area
+            )
+        return zones
 
     def _tops(self, ground: Line) -> list[Line]:
         if self.layers[0].top is not None:

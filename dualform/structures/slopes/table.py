@@ -1,14 +1,14 @@
 """The [slope] table of a case file."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, Strict
 
+from dualform.caveats import Caveat
 from dualform.errors import InputError, within
-from dualform.frozen import FrozenDict
 from dualform.models.problem import Problem
 from dualform.models.structure import Contribution
 from dualform.models.validation import Number
@@ -26,7 +26,7 @@ from dualform.structures.slopes.fields import Fields, field_scales, shared
 from dualform.structures.slopes.keys import SectionKeys
 from dualform.structures.slopes.pool import Pool
 from dualform.structures.slopes.search import check_fit, search
-from dualform.structures.slopes.section import Flow, Section
+from dualform.structures.slopes.section import Section
 from dualform.structures.values import Coordinate, Points
 
 # Without min_depth, cohesionless soil would draw the search to a skin of no thickness.
@@ -48,20 +48,23 @@ class SlopeTable(SectionKeys):
     surfaces: tuple[Points, ...] = Field((), max_length=200, description="Polylines, likewise")
     slices: Annotated[int, Strict()] = Field(40, ge=8, le=200)
 
-    def contribute(self, inputs: Space) -> Contribution:
+    def contribute_beside(self, inputs: Space, tables: Mapping[str, Any]) -> Contribution:
         """The search is left to an analysis. Until then, any name that it could give will do."""
         with within("slope"):
-            section = self.section(inputs)
-            used, _ = tuple(values.names(section.values)), self._method
-            field_scales(section, inputs)
+            section, _ = self.section(inputs), self._method
+            self._check_water(tables)
             if not self._given:
                 check_fit(self._faces(section), self._depth(section))
-        own = inputs.part(used)
-        parts = FrozenDict(own.variables), FrozenDict(own.constants), own.pairs, own.quantities
-        whole = partial(_searched, self, None, *parts)
-        if self._given:
+        with within("seepage"):
+            flow = tables["seepage"].snapshots(inputs, self) if self.pore_pressure else None
+        with within("slope"):
+            used = (*values.names(section.values), *(flow.space.means if flow else ()))
+            for name in field_scales(section, inputs).keys() & (flow.space.means if flow else ()):
+                raise shared(name, "[seepage]")
+        whole = partial(_searched, self, flow, *inputs.part(used).parts)
+        if self._given and not flow:
             return whole()
-        names = [f"surface_{i + 1}" for i in range(MOST_SURFACES)]
+        names = self._given or [f"surface_{i + 1}" for i in range(MOST_SURFACES)]
         return Contribution(
             dict.fromkeys(names, "1"), {"slope": {"any": names}}, consulted=used, later=whole
         )
@@ -77,6 +80,13 @@ class SlopeTable(SectionKeys):
         for name, criterion in problem.criteria.items():
             for field in fields.intersection(criterion.tape.inputs):
                 raise shared(field, f"the limit state {name}")
+
+    def _check_water(self, tables: Mapping[str, Any]) -> None:
+        if self.pore_pressure and "seepage" not in tables:
+            raise InputError('pore_pressure is "seepage", but there is no [seepage]. Add it.')
+        for key in ("piezometric_line", "head_correction"):
+            if self.pore_pressure and getattr(self, key):
+                raise InputError(f'it has {key} beside pore_pressure = "seepage". Remove one.')
 
     @property
     def _given(self) -> list[str]:
@@ -107,9 +117,22 @@ class SlopeTable(SectionKeys):
             Fields(inputs.part(scales), scales) if scales else None,
         )
 
-    def _contribution(self, inputs: Space, flow: Flow | None) -> Contribution:
+    def _contribution(self, inputs: Space, flow: Any) -> Contribution:
+        """`flow` holds the solves of [seepage], if the pore pressures come from there."""
+        said: list[Caveat] = []
+        if flow:
+            from dualform.structures.slopes import seeping
+
+            if not flow.solver.at_means.flow.converged:
+                unknown = dict.fromkeys(self._given or ["surface_1"], "discharge")
+                return Contribution(
+                    unknown, {"slope": {"any": list(unknown)}}, consulted=tuple(inputs.means)
+                )
+            response = seeping.Response.of(flow)
         with within("slope"):
-            section = replace(self.section(inputs), flow=flow)
+            section = (
+                seeping.wetted(self.section(inputs), response) if flow else self.section(inputs)
+            )
             assessor, depth, found = self.assessor(section, inputs), self._depth(section), None
             if names := self._given:
                 chosen = Chosen.given(assessor, self._surfaces(assessor))
@@ -117,6 +140,10 @@ class SlopeTable(SectionKeys):
                 found = search(assessor, self._faces(section), depth)
                 chosen = Chosen.among(assessor, found.pool)
                 names = [f"surface_{i + 1}" for i in range(chosen.count)]
+        if flow:
+            assessor, said = seeping.settled(assessor, response, chosen.surfaces)
+            said += seeping.uncovered(section, response, chosen.surfaces)
+            chosen = Chosen.of(assessor, chosen.pool, chosen.count)
         random = found is not None and np.isfinite(found.pool.beta).any()
         # A block holds a field in one shape only; and an implicit one is slow, and has gaps.
         sampled = assessor.fields or (assessor.size and assessor.method in RIGOROUS)
@@ -130,6 +157,7 @@ class SlopeTable(SectionKeys):
                     section, inputs, circles_only=assessor.corners == 2 and not self.surfaces
                 ),
                 *doubts.of_fields(chosen),
+                *said,
             ),
             review=review.SlopeReview(chosen, names, found, thinnest),
             describe=SlopeDescription(chosen, names, found, self.min_depth),
@@ -175,6 +203,6 @@ class SlopeTable(SectionKeys):
 
 
 @lru_cache(maxsize=2)
-def _searched(table: SlopeTable, flow: Flow | None, *own: Any) -> Contribution:
+def _searched(table: SlopeTable, flow: Any, *own: Any) -> Contribution:
     """Again only if a datum of the slope itself has changed. `own` is what makes its Space."""
     return table._contribution(Space(*own), flow)
