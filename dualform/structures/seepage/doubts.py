@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import shapely
 
 from dualform.caveats import Caveat
+from dualform.structures.section.polygons import point_text
+from dualform.structures.seepage.mesh import DRAIN
 from dualform.structures.seepage.response import Response
 from dualform.structures.seepage.solver import Solver
 from dualform.structures.values import value_of
@@ -21,7 +24,16 @@ def at_the_means(solver: Solver, means: Mapping[str, Any]) -> Iterator[Caveat]:
         )
         yield Caveat("not_converged", "seepage", text)
         return
-    if solver.error > _POOR_MESH:
+    flow, mesh = found.flow, found.flow.mesh
+    drained = np.unique(mesh.edges[mesh.kinds == DRAIN])
+    if len(flooded := drained[flow.pressure[drained] > 0.01 * section.height]):
+        text = (
+            f"a drain touches free water at {point_text(mesh.nodes[flooded[0]])}, which pours into "
+            "it without limit, so the discharge depends on the mesh. A drain that lies under the "
+            "tailwater is better drawn as a permeable zone."
+        )
+        yield Caveat("short circuit", "seepage", text)
+    elif solver.error > _POOR_MESH:
         text = (
             f"the mesh leaves an error of about {solver.error:.0%} in the discharge. Lower "
             "mesh_size; or, where two heads meet, part them by a cutoff."
@@ -54,6 +66,20 @@ def at_the_means(solver: Solver, means: Mapping[str, Any]) -> Iterator[Caveat]:
                 "is total: y plus the pressure head."
             )
             yield Caveat(f"suction {number}", "seepage", text)
+
+
+def of_the_exit(solver: Solver) -> Iterator[Caveat]:
+    """For a case whose formulas use exit_level."""
+    found, exposed = solver.at_means, solver.section.exposed
+    place = exposed.project(shapely.Point(found.exit_point))
+    ends = (exposed.interpolate(max(0, place + k * 1e-3 * exposed.length)) for k in (-1, 1))
+    run, rise = np.abs(np.subtract(*(end.coords[0] for end in ends)))
+    if rise < run and np.ptp(found.outflow_levels):
+        text = (
+            "the phreatic line grazes the face, so exit_level is only good to 3 % of the height, "
+            "and its sensitivities to a third. A probe's pressure head is sharper."
+        )
+        yield Caveat("grazing", "seepage", text)
 
 
 def of_the_fit(response: Response, error: float) -> Iterator[Caveat]:

@@ -1,12 +1,13 @@
 """The flow's results by name, for the user's formulas and blocks."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from dualform.caveats import Caveat
 from dualform.expressions.algebra import NUMPY, Array
 from dualform.expressions.formula import maximum
 from dualform.expressions.tape import Tape
@@ -64,6 +65,16 @@ def spots(
             distances = partial(_distances, criterion, part, others, point.slope, wanted)
             found.append((point.distance, Spot(centre, others, distances)))
     return [spot for _, spot in sorted(found, key=lambda pair: pair[0])]
+
+
+def remote(
+    space: Space, criteria: Mapping[str, Criterion], own: Mapping[str, Tape]
+) -> Iterator[Caveat]:
+    for name, criterion in criteria.items():
+        points = search_one(space, criterion.given(own)).points
+        if points and points[0].distance >= _FARTHEST:
+            text = "it fails only beyond where the flow was solved. Take its beta only as remote."
+            yield Caveat("remote", name, text)
 
 
 def _distances(

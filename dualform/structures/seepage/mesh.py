@@ -19,7 +19,8 @@ from dualform.structures.seepage.section import Section
 
 SEALED, FACE, DRAIN, RESERVOIR, TAILWATER, HEADS = range(6)
 """What holds on an edge. The head lines count on from HEADS."""
-_GROWTH = 0.3
+_GROWTH = 0.25
+"""How fast the size grows away from a singular point, at the default size."""
 _PAIRS = np.array([[0, 1], [1, 2], [2, 0]])
 Size = Callable[[Array], Array]
 
@@ -227,11 +228,14 @@ def _sizes(section: Section, shores: Array, highest: float, size: float, scale: 
         if (share := zone.region.area / zone.region.length / 2.5 / default_size(section)) < 0.8
     ]
 
+    # It shrinks with the size, so that a second mesh differs everywhere.
+    growth = _GROWTH * min(2.5, size / default_size(section) / min(1, scale[0]) ** 0.5)
+
     def wanted(points: Array) -> Array:
         found = np.full(len(points), size)
         for tree, least in trees:
-            gaps = tree.query(points * scale, distance_upper_bound=size / _GROWTH)[0]
-            found = np.minimum(found, least + _GROWTH * gaps)
+            gaps = tree.query(points * scale, distance_upper_bound=size / growth)[0]
+            found = np.minimum(found, least + growth * gaps)
         for region, own in thin:
             inside = shapely.intersects_xy(region, points[:, 0], points[:, 1])
             found[inside] = np.minimum(found[inside], own)
@@ -253,13 +257,13 @@ def _divided(pieces: Array, wanted: Size, scale: Array) -> Array:
 
 
 def _filling(section: Section, wanted: Size, size: float, scale: Array) -> Array:
-    """Points of a triangular lattice, whose spacing halves wherever less is wanted."""
+    """Points of a square lattice, whose spacing halves wherever less is wanted. On squares, gravity
+    moves water straight down; on other shapes the scheme also spreads it sideways."""
     low, high = np.reshape(section.whole.bounds, (2, 2))
-    steps = size * np.array([[1, 0], [0.5, 0.75**0.5]]) / scale
+    steps = np.diag(size / scale)
     across, down = np.ceil((high - low) / steps.diagonal()).astype(int) + 1
-    i, j = np.meshgrid(np.arange(across), np.arange(down))
-    cells, found = np.transpose([(i - j // 2).ravel(), j.ravel()]), []
-    around = np.array([[0, 0], [1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]])
+    cells, found = np.indices((across, down)).reshape(2, -1).T, []
+    around = np.indices((3, 3)).reshape(2, -1).T - 1
     for level in range(8):
         points = low + (cells @ steps) / 2**level
         found.append(points[inside := shapely.contains_xy(section.whole, *points.T)])

@@ -139,7 +139,10 @@ class Snapshots:
         heads = found.flow.heads if mesh is usual else mesh.at(found.flow.heads, usual.within)
         named = found.named.copy()
         named[0] = np.arcsinh(named[0] / self.unit)
-        named[1] = named[1] if np.isfinite(named[1]) else found.lowest
+        # The exit level keeps the proportions that it has to the outflow at the means.
+        at_means, (upper, lower) = self.solver.at_means, found.outflow_levels
+        beyond, below = np.nan_to_num(-np.diff([at_means.named[1], *at_means.outflow_levels]))
+        named[1] = upper + (beyond / below if below > 0 else 0.8) * (upper - lower)
         return np.r_[named, heads, found.table_heights(self.verticals)]
 
 

@@ -9,7 +9,7 @@ import shapely
 from dualform.expressions.algebra import Array
 from dualform.structures.section.polygons import heights_at
 from dualform.structures.seepage.flow import Flow
-from dualform.structures.seepage.mesh import DRAIN, Mesh
+from dualform.structures.seepage.mesh import DRAIN, FACE, Mesh
 from dualform.structures.seepage.section import Section
 
 OF_THE_SECTION = ("discharge", "exit_level", "exit_gradient")
@@ -170,6 +170,25 @@ class Results:
     @property
     def exit_point(self) -> Array | None:
         return self._traced[1]
+
+    @cached_property
+    def outflow_levels(self) -> Array:
+        """The mean heights at which the top sixth, and the next third, of a seepage face's flow
+        leave it. Where the phreatic line grazes a face its end jumps about, and these do not."""
+        flow, y, end = self.flow, self._mesh.nodes[:, 1], self.exit_point
+        face = np.unique(self._mesh.edges[self._mesh.kinds == FACE])
+        if end is None:
+            return np.full(2, self.lowest)
+        face = face[
+            flow.running[face] & (y[face] <= end[1] + self.section.hair) & (y[face] > self.lowest)
+        ]
+        if len(face) < 3 or y[face].max() < end[1] - 0.1 * self.section.height:
+            return np.full(2, end[1])
+        face = face[np.argsort(-y[face])]
+        passed = np.cumsum(-flow.inflow[face])
+        shares = (np.arange(30) + 0.5) / 60
+        heights = np.interp(shares * passed[-1], passed + flow.inflow[face] / 2, y[face])
+        return np.array([heights[:10].mean(), heights[10:].mean()])
 
     def table_heights(self, x: Array) -> Array:
         """The top of the saturated soil on each vertical."""

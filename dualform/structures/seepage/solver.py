@@ -13,8 +13,8 @@ from dualform.structures.seepage.results import Results
 from dualform.structures.seepage.section import Section
 from dualform.structures.values import value_of
 
-_GOOD_ENOUGH, _FINER, _ENOUGH_NODES = 0.01, 1.6, 12_000
-_ORDER = 1.3
+_GOOD_ENOUGH, _FINER, _ENOUGH_NODES = 0.009, 1.6, 12_000
+_ORDER = 1.15
 """Of the error in the size, on these graded meshes."""
 
 
@@ -33,9 +33,9 @@ class Solver:
             if self._given
             else default_size(self.section)
         )
-        coarse, ratio = self._fresh(self._means, 2 * size, None), 2.0
+        coarse, ratio = self.solved(self._means, 2 * size, None), 2.0
         while True:
-            fine = self._fresh(self._means, size, coarse)
+            fine = self.solved(self._means, size, coarse)
             change = abs(coarse.discharge / fine.discharge - 1) if fine.discharge else 0.0
             error = change / (ratio**_ORDER - 1)
             if (
@@ -58,7 +58,7 @@ class Solver:
     def at(self, x: Mapping[str, Any]) -> Results:
         if np.array_equal(self._levels(x), self._levels(self._means)):
             return self._on(self.at_means.flow.mesh, x, self.at_means.flow.full)
-        return self._fresh(x, self._at_means[1], self.at_means)
+        return self.solved(x, self._at_means[1], self.at_means)
 
     def beside(self, known: Results, there: Mapping[str, Any], x: Mapping[str, Any]) -> Results:
         """For a small change from `there`. The same mesh moves with the water, so that results do
@@ -71,7 +71,7 @@ class Solver:
     def _levels(self, x: Mapping[str, Any]) -> Array:
         return np.array([value_of(level, x) for level in self.section.levels], dtype=float)
 
-    def _fresh(self, x: Mapping[str, Any], size: float, like: Results | None) -> Results:
+    def solved(self, x: Mapping[str, Any], size: float, like: Results | None) -> Results:
         mesh = meshed(self.section, self._levels(x).tolist(), size, self._stretch)
         start = None
         if like is not None and like.flow.converged:

@@ -100,4 +100,7 @@ def _supply(
     response, error = renewed(
         Response.of(snapshots), partial(formulas.spots, space, criteria, wanted)
     )
-    return formulas.tapes(response, wanted), list(doubts.of_the_fit(response, error))
+    tapes = formulas.tapes(response, wanted)
+    remote = formulas.remote(space, criteria, tapes) if snapshots.scales else ()
+    grazing = doubts.of_the_exit(snapshots.solver) if "exit_level" in wanted else ()
+    return tapes, [*doubts.of_the_fit(response, error), *remote, *grazing]

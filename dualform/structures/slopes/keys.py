@@ -22,7 +22,6 @@ from dualform.structures.values import Coordinate, Points, Value
 _RANGES = (
     dict.fromkeys(("cohesion", "undrained_strength", "strength_gradient"), (0.0,))
     | dict.fromkeys(("unit_weight", "saturated_unit_weight"), (-math.inf, math.inf, 0))
-    | dict.fromkeys(("permeability", "anisotropy"), (-math.inf, math.inf, 0))
     | {"friction_angle": (0, 80), "ru": (0, 1)}
 )
 Length = Annotated[Number, Field(gt=0, le=1e12)]
@@ -141,6 +140,8 @@ class SectionKeys(Table):
         for (key, own), soil, region in zip(self.materials.items(), section.soils, section.regions):
             if own.permeability is None:
                 raise InputError(f"slope.{key} has no permeability. Add one, or [[seepage.zones]].")
+            values.check(f"slope.{key}.permeability", own.permeability, inputs, above=0)
+            values.check(f"slope.{key}.anisotropy", own.anisotropy, inputs, above=0)
             zones += [SeepageZone(soil.name, region, own.permeability, own.anisotropy)] * bool(
                 region.area
             )
