@@ -11,7 +11,16 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-KINDS = ("formulas", "hazards", "dams", "slopes", "real_slopes", "invariances")
+KINDS = (
+    "formulas",
+    "hazards",
+    "dams",
+    "real_dams",
+    "slopes",
+    "real_slopes",
+    "seepage",
+    "invariances",
+)
 
 
 def run(kind, seeds):

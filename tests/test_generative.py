@@ -4,7 +4,16 @@ from importlib import import_module
 
 import pytest
 
-SEEDS = {"formulas": 3, "hazards": 4, "dams": 5, "slopes": 1, "real_slopes": 3, "invariances": 1}
+SEEDS = {
+    "formulas": 3,
+    "hazards": 4,
+    "dams": 3,
+    "real_dams": 4,
+    "slopes": 1,
+    "real_slopes": 3,
+    "seepage": 4,
+    "invariances": 1,
+}
 
 
 @pytest.mark.parametrize(("kind", "seed"), [(k, s + 1) for k, n in SEEDS.items() for s in range(n)])

@@ -1,1 +1,1 @@
-"""Sliding of a gravity dam on its foundation (Altarejos-García et al. 2015)."""
+"""Gravity dams. Start at `table`; then `loads`, their `statics`, and the `modes` of failure."""

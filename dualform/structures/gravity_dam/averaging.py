@@ -1,7 +1,7 @@
 """Strengths averaged over the base: the paper's four treatments of spatial variability."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,8 @@ from dualform.expressions.formula import maximum
 from dualform.frozen import FrozenDict
 from dualform.models.variables.distributions import Lognormal
 from dualform.models.variables.variable import Distribution
-from dualform.structures.gravity_dam.statics import Base, Value
+from dualform.structures.gravity_dam.loads import Value
+from dualform.structures.gravity_dam.statics import Base
 from dualform.structures.values import value_of
 
 
@@ -19,16 +20,16 @@ from dualform.structures.values import value_of
 class Strengths:
     friction: Value
     cohesion: Value
-    variables: FrozenDict[str, Distribution]
+    variables: FrozenDict[str, Distribution] = field(default_factory=FrozenDict)
     """Those of the two that scatter, if they are averaged."""
-    pair: str | None
+    pair: str | None = None
     """The datum of their correlation."""
-    method: str | None
-    count: Value | None
-    scale: Value | None
-    length: float
-    width: Value | None
-    cells: tuple[int, int]
+    method: str | None = None
+    count: Value | None = None
+    scale: Value | None = None
+    length: float = 0.0
+    width: Value | None = None
+    cells: tuple[int, int] = (1, 1)
     """Along the base, and across it."""
 
     def averaged(self, base: Base, x: Any) -> tuple[Any, Any]:

@@ -9,172 +9,136 @@ from scipy.special import ndtri
 
 from dualform.expressions.algebra import NUMPY, Array
 from dualform.frozen import number
-from dualform.models.exhibits import Axis, Mark, Picture, exhibit, mark
+from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
 from dualform.models.structure import Description, Findings
 from dualform.models.variables.space import Space
-from dualform.structures.gravity_dam.sliding import Sliding
+from dualform.structures.gravity_dam import free_body
+from dualform.structures.gravity_dam.modes import Figures, Mode, Overturning, Plane, Sliding
 
-Figures = Mapping[str, Any]
-
-
-@np.errstate(all="ignore")
-def factor_of_safety(found: Figures) -> Array:
-    """0 without equilibrium; infinite where nothing pushes the dam downstream."""
-    factor = np.where(found["shear"] > 0, found["resistance"] / found["shear"], np.inf)
-    return np.where(found["stands"] > 0, factor, 0.0)
+_LABELS = {
+    "factor_of_safety": "F against sliding",
+    "crack_length": "Length of the crack",
+    "factor_of_safety_sd": "Standard deviation of that F",
+    "factor_of_safety_characteristic": "That F at the 5 % strengths",
+    "normal_force": "Effective normal force",
+    "horizontal_force": "Horizontal force",
+    "uplift": "Uplift",
+    "resultant_from_toe": "Resultant from the toe",
+    "max_stress": "Greatest stress",
+    "overturning_factor": "F against overturning",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class DamDescription:
-    sliding: Sliding
+    modes: Mapping[str, Mode]
     used: tuple[str, ...]
 
+    @property
+    def _base(self) -> Plane:
+        return self.modes["sliding"].plane
+
     def __call__(self, findings: Findings) -> Description:
-        space, length = findings.space.part(self.used), self.sliding.dam.polygon.base
+        space, base = findings.space.part(self.used), self._base
         means = space.numbers | space.means
-        found = self.sliding.evaluate(means)
+        found = base.evaluate(means)
         stands = bool(found["stands"] > 0)
-        details = {
-            "factor_of_safety": number(float(factor_of_safety(found))),
-            "crack_length": float(found["crack"]) + 0.0 if stands else length,
+        details = _sliding(base, found) | {
             "factor_of_safety_sd": self._scatter(space),
             "factor_of_safety_characteristic": self._characteristic(space),
-            "normal_force": float(found["normal"]) if stands else None,
-            "horizontal_force": float(found["shear"]),
+            "uplift": 0 - base.forces(found)[-1].size,
+            "resultant_from_toe": float(found["moment"] / found["vertical"]) if stands else None,
+            "max_stress": float(1 / found["compliance"]) if stands else None,
+            "overturning_factor": number(float(Overturning(base).factor(found))),
         }
-        labels = (
-            "F at the means",
-            "Length of the crack",
-            "Standard deviation of F",
-            "F at the 5 % strengths",
-            "Effective normal force",
-            "Horizontal force",
-        )
-        factor = details["factor_of_safety"]
-        headline = (
-            f"The factor of safety against sliding is {factor:.3f} at the means, with a crack of "
-            f"{details['crack_length']:.3g} in a base of {length:g}."
-            if factor
-            else ""
-        )
-        table = exhibit(
-            "Sliding",
-            {"Quantity": "text", "Value": "figure"},
-            zip(labels, details.values()),
-            "Forces are per unit of width.",
-            headline=filter(None, [headline]),
-        )
-        point = {
-            n: v for n, v in findings.limit_states["sliding"].design_point.items() if v is not None
-        }
-        pictures = [
-            self._section(found, details["crack_length"] or 0),
-            *self._strength_plane(space, found, point),
+        planes = {name: mode.plane for name, mode in self.modes.items() if mode.plane != base}
+        joints = {name: _sliding(plane, plane.evaluate(means)) for name, plane in planes.items()}
+        exhibits = [
+            *self._summary(details, joints),
+            free_body.table(base, found, "Forces at the means"),
         ]
-        return Description({"gravity_dam": details}, (table,), tuple(pictures))
+        cuts = [plane.dam.polygon for plane in planes.values()]
+        pictures = [free_body.picture(base, found, "section", "The dam at the means", cuts)]
+
+        points = {
+            name: {n: v for n, v in part.design_point.items() if v is not None and n in space.means}
+            for name in self.modes
+            if (part := findings.limit_states[name]).beta is not None
+        }
+        if points:
+            name = min(points, key=lambda name: findings.limit_states[name].beta or 0)
+            plane, where = self.modes[name].plane, f"at the design point of {name}"
+            # A hair on the safe side, since equilibrium may be lost just there.
+            point = {n: v + 1e-7 * (space.medians[n] - v) for n, v in points[name].items()}
+            there = plane.evaluate(means | point | space.derived(means | point))
+            exhibits.append(free_body.table(plane, there, f"Forces {where}"))
+            pictures.append(free_body.picture(plane, there, "design_point", f"The dam {where}", []))
+        pictures += self._strength_plane(space, found, points.get("sliding", {}))
+        details |= {"joints": joints} if joints else {}
+        return Description({"gravity_dam": details}, tuple(exhibits), tuple(pictures))
+
+    def _summary(self, details: Mapping[str, Any], joints: Mapping[str, Any]) -> Iterator[Exhibit]:
+        factor, length = details["factor_of_safety"], self._base.dam.polygon.base
+        headline = (
+            f"The factor of safety against sliding is {factor or 0:.3f} at the means, with a crack "
+            f"of {details['crack_length']:.3g} in a base of {length:g}."
+        )
+        yield exhibit(
+            "The base at the means",
+            {"Quantity": "text", "Value": "figure"},
+            ((label, details[key]) for key, label in _LABELS.items()),
+            "Forces are per unit of width.",
+            headline=[headline] * bool(factor),
+        )
+        if joints:
+            headings = ("Height", "F", "Crack", "Normal force", "Horizontal force")
+            yield exhibit(
+                "Lift joints at the means",
+                {"Joint": "text"} | dict.fromkeys(headings, "figure"),
+                (
+                    (n, self.modes[n].plane.dam.polygon.heel[1], *own.values())
+                    for n, own in joints.items()
+                ),
+            )
 
     def _scatter(self, space: Space) -> float | None:
         """From samples with exactly the right covariance, so that it is exact where F is linear."""
         u: Array = np.random.default_rng(0).standard_normal((len(space.variables), 10_000))
         u = np.hstack([u, -u])
         u = np.linalg.solve(np.linalg.cholesky(u @ u.T / u.shape[1]), u)
-        factors = factor_of_safety(
-            self.sliding.evaluate(space.values(space.root.matrix @ u, space.numbers, NUMPY))
+        factors = Sliding(self._base).factor(
+            self._base.evaluate(space.values(space.root.matrix @ u, space.numbers, NUMPY))
         )
         return float(factors.std()) if np.isfinite(factors).all() else None
 
     def _with_strengths(self, space: Space, z: Any) -> Figures:
         """With everything else at its mean."""
-        names = (self.sliding.strengths.friction, self.sliding.strengths.cohesion)
+        names = (self._base.strengths.friction, self._base.strengths.cohesion)
         moved = {
             n: space.variables[n].value(own)
             for n, own in zip(names, z)
             if isinstance(n, str) and n in space.variables
         }
-        return self.sliding.evaluate(
+        return self._base.evaluate(
             space.numbers | space.means | moved | space.derived(space.means | moved)
         )
 
     def _characteristic(self, space: Space) -> float | None:
         low = dict(self._with_strengths(space, [ndtri(0.05)] * 2))
-        low["resistance"] = low["normal"] * low["friction"] + low["contact"] * max(
+        low["resistance"] = low["pressing"] * low["friction"] + low["area"] * max(
             0, low["cohesion"]
         )
-        return number(float(factor_of_safety(low)))
-
-    def _section(self, found: Figures, crack: float) -> Picture:
-        dam, polygon = self.sliding.dam, self.sliding.dam.polygon
-        length, height, (xc, yc) = polygon.base, polygon.height, polygon.centroid
-        upper, lower, drains = (
-            max(0, found["reservoir"]),
-            max(0, found["tailwater"]),
-            found["drains"],
-        )
-        tip = crack if dam.propagates else 0
-        heads = [
-            (0, upper),
-            (tip, upper),
-            *[(drains, found["drain_head"])] * bool(dam.drains and drains >= tip),
-            (length, lower),
-        ]
-        (x, head), outline = np.transpose(heads), np.transpose([*polygon.outline, (0, 0)])
-        marks = [
-            *self._water(polygon.faces[0], upper, -0.45 * height, "water"),
-            *self._water(polygon.faces[2][::-1], lower, length + 0.3 * height, ""),
-            mark("area", outline[0], outline[1], style=7),
-            mark("line", outline[0], outline[1]),
-            mark(
-                "hatch",
-                [0, *x, length],
-                [0, *(-head / 4), 0],
-                "uplift head, at a quarter of the scale",
-                1,
-            ),
-            mark("thin", [0, *x, length], [0, *(-head / 4), 0], style=1),
-            mark(
-                "arrow",
-                [xc, xc],
-                [yc + 0.1 * height, yc - 0.1 * height],
-                f"weight {found['weight']:,.0f}",
-            ),
-            mark(
-                "arrow",
-                [-0.3 * height, -0.03 * height],
-                [upper / 3] * 2,
-                f"thrust {found['shear']:,.0f}",
-            ),
-        ]
-        if dam.drains:
-            marks.append(mark("points", [drains], [0], "drains", 3))
-        if crack > 0:
-            marks.append(mark("line", [0, crack], [0.01 * height] * 2, f"crack, {crack:.3g}", 2))
-        caption = "The section with its loads, at the means. Forces are per unit of width."
-        return Picture(
-            "section",
-            "The dam",
-            caption,
-            Axis("x from the heel, m"),
-            Axis("y above the base, m"),
-            tuple(marks),
-            True,
-        )
-
-    def _water(self, face: Any, level: float, far: float, label: str) -> Iterator[Mark]:
-        if level > 0:
-            x, y = np.transpose(face)
-            wet = y < level
-            shore = np.interp(level, np.maximum.accumulate(y), x)
-            yield mark("area", [far, *x[wet], shore, far], [0, *y[wet], level, level], label, 6)
+        return number(float(Sliding(self._base).factor(low)))
 
     def _strength_plane(
         self, space: Space, found: Figures, point: Mapping[str, float]
     ) -> Iterator[Picture]:
-        there = self.sliding.evaluate(
+        there = self._base.evaluate(
             space.numbers | space.means | dict(point) | space.derived(space.means | dict(point))
         )
-        if not point or not there["stands"] > 0 or not there["normal"] > 0:
+        if not point or not there["stands"] > 0 or not there["pressing"] > 0:
             return
-        names = [self.sliding.strengths.friction, self.sliding.strengths.cohesion]
+        names = [self._base.strengths.friction, self._base.strengths.cohesion]
         rho = (
             space.correlation[tuple(space.positions(map(str, names)))]
             if set(names) <= space.variables.keys()
@@ -193,7 +157,7 @@ class DamDescription:
             _span([*ring, there[key]])
             for ring, key in ((friction, "friction"), (cohesion, "cohesion"))
         )
-        limit = (there["shear"] - there["contact"] * np.array(y)) / there["normal"]
+        limit = (there["driving"] - there["area"] * np.array(y)) / there["pressing"]
         marks += [
             mark("hatch", [*limit, *[min(x[0], *limit)] * 2], [*y, *y[::-1]], style=2),
             mark("line", limit, y, "F = 1", 2),
@@ -206,6 +170,16 @@ class DamDescription:
         )
         axes = Axis("Friction, tan(phi)", limits=x), Axis("Cohesion, kPa", limits=y)
         yield Picture("strengths", "Friction and cohesion", caption, *axes, tuple(marks))
+
+
+def _sliding(plane: Plane, found: Figures) -> dict[str, Any]:
+    stands = bool(found["stands"] > 0)
+    return {
+        "factor_of_safety": number(float(Sliding(plane).factor(found))),
+        "crack_length": float(found["crack"]) + 0.0 if stands else plane.dam.polygon.base,
+        "normal_force": float(found["normal"]) if stands else None,
+        "horizontal_force": float(found["shear"]),
+    }
 
 
 def _span(points: list[float]) -> tuple[float, float]:

@@ -254,3 +254,62 @@ def test_warnings(table, says):
         if "uses" not in w
     ]
     assert [says in w for w in found] == [True] * bool(says)
+
+
+LOADED = {"section": [[0, 0], [8, 0], [5, 5], [0, 5]], "concrete_unit_weight": 24, "reservoir": 4.5}
+LOADED |= {"friction": "f", "cohesion": 0}
+FRICTION = {"f": Lognormal(mean=0.6, cov=0.12)}
+
+
+def test_design_finds_an_anchors_force_and_the_table_adds_up():
+    anchors = [{"position": [1, 5], "force": "P", "angle": 30}]
+    built = Case(
+        variables=FRICTION,
+        constants={"P": 0},
+        gravity_dam=LOADED | {"anchors": anchors, "ice": {"force": 150}},
+    )
+    force = dualform.design(built, "sliding", 4, "P").value
+    friction = FRICTION["f"].value(-4)
+    weight, thrust, uplift = 24 * 32.5, 9.81 * 4.5**2 / 2, 9.81 * 4.5 * 4
+    assert force == pytest.approx(
+        (thrust + 150 - friction * (weight - uplift)) / (0.5 + friction * sqrt(0.75))
+    )
+    result = dualform.analyse(built.with_data({"P": force}))
+    *rows, total = next(e.rows for e in result.exhibits if e.title == "Forces at the means")
+    assert [row[0] for row in rows][1:3] == ["2. Reservoir, horizontal", "3. Ice"]
+    for column in (1, 2, 4, 5):
+        assert sum(row[column] or 0 for row in rows) == pytest.approx(total[column])
+    assert {"section", "design_point"} <= result.figures().keys()
+
+
+@pytest.mark.parametrize(
+    ("keys", "says"),
+    [
+        (
+            {"joints": [{"height": 5, "friction": 1, "cohesion": 0}]},
+            r"joints\[1\].height.*crest, at 5",
+        ),
+        ({"joints": [{"height": 2, "friction": 40, "cohesion": 0}]}, r"joints\[1\].friction is 40"),
+        (
+            {
+                "section": [[0, 0], [8, 0], [6, 5], [4, 2], [0, 5]],
+                "joints": [{"height": 3, "friction": 1, "cohesion": 0}],
+            },
+            "more than one piece",
+        ),
+        (
+            {"anchors": [{"position": [7, 5], "force": 9}]},
+            r"anchors\[1\].position, \(7, 5\), is outside",
+        ),
+        ({"anchors": [{"position": [1, 5], "force": -9}]}, r"anchors\[1\].force is -9"),
+        (
+            {"silt": {"level": 1, "unit_weight": -9, "pressure_coefficient": 1}},
+            "silt.unit_weight is -9",
+        ),
+        ({"base_angle": 31}, "base_angle is 31"),
+        ({"bearing_strength": "rock"}, "bearing_strength is 'rock'"),
+    ],
+)
+def test_bad_loads_and_planes(keys, says):
+    with pytest.raises(InputError, match=says):
+        Case(variables=FRICTION, gravity_dam=LOADED | keys)
