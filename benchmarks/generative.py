@@ -19,6 +19,7 @@ KINDS = (
     "slopes",
     "real_slopes",
     "seepage",
+    "optima",
     "invariances",
 )
 

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
         Triangular,
     )
     from dualform.studies.designing import design
+    from dualform.studies.optimising.optimum import optimise
     from dualform.studies.ranking import rank
     from dualform.studies.sweeping import sweep
 
@@ -84,6 +85,7 @@ __all__ = [
     "load_result",
     "maximum",
     "minimum",
+    "optimise",
     "rank",
     "read_gradations",
     "sweep",
@@ -108,6 +110,7 @@ _HOMES = {
         "GEV Empirical GeneralisedPareto LogPearson3 Pert StudentT Triangular"
     ),
     "studies.designing": "design",
+    "studies.optimising.optimum": "optimise",
     "studies.ranking": "rank",
     "studies.sweeping": "sweep",
 }

@@ -5,6 +5,7 @@ from dualform.registers import (
     DOCUMENTS,
     FILTER_CRITERIA,
     FORMATS,
+    SAVED,
     STRUCTURES,
     VIEWS,
     WRAPPERS,
@@ -16,6 +17,9 @@ STRUCTURES.add("seepage", "dualform.structures.seepage.table:SeepageTable")
 STRUCTURES.add("gravity_dam", "dualform.structures.gravity_dam.table:GravityDamTable")
 STRUCTURES.add("piping", "dualform.structures.piping.table:PipingTable")
 STRUCTURES.add("risk", "dualform.analysis.risk.table:RiskTable")
+STRUCTURES.add("targets", "dualform.analysis.targets:TargetsTable")
+STRUCTURES.add("optimise", "dualform.studies.optimising.table:OptimiseTable")
+STRUCTURES.add("project", "dualform.models.project:ProjectTable")
 
 for name in (
     *("normal", "lognormal", "gumbel", "gumbel_min", "weibull", "gamma"),
@@ -42,6 +46,8 @@ for name in ("minguez2006", "fema2011", "ridas", "foster_fell", "kenney_lau"):
 
 FORMATS.add(".html", "dualform.reports.html:page")
 FORMATS.add(".htm", "dualform.reports.html:page")
+FORMATS.add(".docx", "dualform.reports.word:docx")
+FORMATS.add(".pdf", "dualform.reports.pdf:pdf")
 FORMATS.add(".xlsx", "dualform.reports.sheets:workbook")
 FORMATS.add(".csv", "dualform.reports.sheets:tidy_csv")
 FORMATS.add(".tex", "dualform.reports.typeset:latex")
@@ -49,8 +55,15 @@ FORMATS.add(".md", "dualform.reports.typeset:markdown")
 
 DOCUMENTS.add("Result", "dualform.reports.analysis_report:document")
 DOCUMENTS.add("Gradations", "dualform.reports.gradation_report:document")
-for name in ("Comparison", "Sweep", "Design", "Ranking"):
+for name in ("Comparison", "Sweep", "Design", "Optimum", "Ranking"):
     DOCUMENTS.add(name, f"dualform.reports.{name.lower()}_report:document")
+
+SAVED.add("points", "dualform.studies.sweeping:Sweep")
+SAVED.add("trials", "dualform.studies.designing:Design")
+SAVED.add("iterations", "dualform.studies.optimising.optimum:Optimum")
+SAVED.add("cases", "dualform.studies.ranking:Ranking")
+SAVED.add("agree", "dualform.gams.comparison:Comparison")
+SAVED.add("layout", "dualform.laboratory.reading:Gradations")
 
 VIEWS.add("save", "dualform.cases.saving:save")
 VIEWS.add("sample", "dualform.analysis.drawing:sample")

@@ -35,3 +35,7 @@ SAMPLES = 10_000_000_000
 def check(count: int, limit: int, what: str, remedy: str = "Split the case.") -> None:
     if count > limit:
         raise InputError(f"{count:,} {what} is past the limit of {limit:,}. {remedy}")
+
+
+VARIED = 60
+"""Data that one optimisation varies."""

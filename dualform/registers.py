@@ -49,6 +49,8 @@ FILTER_CRITERIA = Register("set of filter criteria")
 FORMATS = Register("report format")
 DOCUMENTS = Register("kind of result")
 """For each, what makes its Document."""
+SAVED = Register("kind of saved study")
+"""Each by a key that only its JSON has."""
 VIEWS = Register("view")
 """How a case or a result saves and shows itself, which only higher layers know."""
 

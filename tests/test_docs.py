@@ -39,8 +39,13 @@ def test_case_files_run(page, tmp_path):
         assert dualform.analyse(tmp_path / "case.toml").converged
 
 
-def test_the_readme_shows_real_output(command):
-    assert command("run", "balderhead").out == blocks(ROOT / "README.md", "text")[0]
+def test_the_tutorial_and_the_readme_show_real_output(command, tmp_path):
+    page = ROOT / "docs" / "tutorial.md"
+    command("new", "mill_dam", "dam.toml")
+    assert (tmp_path / "dam.toml").read_text("utf-8").endswith(blocks(page, "toml")[0])
+    done = [command(*line.split()[1:]) for line in "".join(blocks(page, "sh")).splitlines()]
+    assert [each.code for each in done] == [0] * 4 and (tmp_path / "design.docx").exists()
+    assert [each.out for each in done[:2]] == blocks(PAGES[0], "text") + blocks(page, "text")
 
 
 def test_our_figures_beside_the_papers_are_current():

@@ -5,6 +5,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PRINTED = {
+    "anchors_and_drains": "sliding       3.800  3.800",
     "block": "The probability that overtopping fails",
     "formulation": "at S = 5.00",
     "implicit_block": "A metre more of bank adds",

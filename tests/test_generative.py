@@ -12,6 +12,7 @@ SEEDS = {
     "slopes": 1,
     "real_slopes": 3,
     "seepage": 4,
+    "optima": 5,
     "invariances": 1,
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dualform.analysis import audit, checks, first_order, limit_states, slips, targets, updating
+from dualform.analysis import audit, checks, first_order, limit_states, sampling, slips, updating
 from dualform.analysis.first_order import FirstOrder, Task
 from dualform.analysis.outside import Surrogates
 from dualform.analysis.systems import Combined
@@ -269,13 +269,13 @@ class Evaluation:
         problem, searches, space = self.problem, self.searches, self._task.row.space
         alone = {*self._wanted, *map(self._key, self._events)}
         wanted: dict[Event | str, Target] = {
-            name: targets.of_limit_state(name, problem, space, search, name in self._stand_ins)
+            name: sampling.of_limit_state(name, problem, space, search, name in self._stand_ins)
             for name, search in searches.items()
             if name in alone
         }
         for event, first in self._first.systems.items():
             if self._key(event) is event:
-                wanted[event] = targets.of_system(
+                wanted[event] = sampling.of_system(
                     event, problem, space, searches, first.planes, first.centroids
                 )
         settings = settings or self._settings

@@ -1,20 +1,20 @@
 """The order of the steps: design points, systems, simulation, and what each table adds."""
 
-import os
+from dataclasses import replace
 from typing import Any
 
-from dualform.analysis import inputs, normal_plane, outside
+from dualform.analysis import inputs, normal_plane, outside, partial_factors, targets
 from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual, description
 from dualform.analysis.what_if import WhatIf
 from dualform.cases.loading import as_case
-from dualform.caveats import sentences
+from dualform.caveats import once
 from dualform.cluster import Cluster, serially
 from dualform.errors import InputError, suggestion
 from dualform.files import PathLike
 from dualform.models.case import Case, SimulationSettings, problem_of
-from dualform.models.result import FORMAT, Provenance, Result
+from dualform.models.result import FORMAT, Result
 from dualform.models.structure import Findings
 from dualform.solvers.ipopt.routes import route
 from dualform.solvers.search.found import Row
@@ -49,16 +49,24 @@ def analyse(
         kept.unlink(missing_ok=True)
     records, top = evaluation.records(), problem.top_event
     searches = {name: evaluation.searches[name] for name in problem.criteria}
-    systems = {name: records.systems[event] for name, event in problem.systems.items()}
+    goals = targets.goals_of(case)
+    members = {
+        name: partial_factors.added(part, searches[name], problem.space)
+        for name, part in targets.judged(records.limit_states, goals).items()
+    }
+    systems = targets.judged({n: records.systems[e] for n, e in problem.systems.items()}, goals)
+    top_name = top.name or (top.limit_states[0] if len(top.members) == 1 else None)
+    (top_event,) = targets.judged({top_name or "": records.systems[top]}, goals).values()
 
     what_if = WhatIf(
         searches, {n: evaluation.systems[e] for n, e in problem.systems.items()}, ipopt
     )
-    findings = Findings(problem.space, records.limit_states, systems, case.simulation.seed, what_if)
+    findings = Findings(problem.space, members, systems, case.simulation.seed, what_if)
     added = [describe(findings) for describe in problem.describers]
     said = records.warnings
     if table and risk:
-        added.append(description.describe(table, risk))
+        risk = replace(risk, details=targets.judged_annual(risk.details, goals))
+        added.append(description.describe(table, risk, inputs.variables(problem.space)))
         said = [warning for warning in said if not risk.explains(warning)]
     plane = normal_plane.picture(problem.space, searches, records.systems[top].governing)
 
@@ -67,28 +75,27 @@ def analyse(
         title=case.title,
         versions=inputs.versions(),
         warnings=(
-            *sentences([*problem.warnings, *said]),
-            *sentences(w for part in added for w in part.warnings),
+            *once([*problem.warnings, *said, *(w for part in added for w in part.warnings)]),
+            *once(targets.too_close({**members, **systems}, risk.details if risk else {})),
             *cluster.warnings,
         ),
-        top_event_name=top.name or (top.limit_states[0] if len(top.members) == 1 else None),
-        top_event=records.systems[top],
-        limit_states=records.limit_states,
+        top_event_name=top_name,
+        top_event=top_event,
+        limit_states=members,
         systems=systems,
         variables=inputs.variables(problem.space),
         constants=dict(problem.space.constants),
         correlation=inputs.correlation(problem.space),
         labels=dict(problem.labels),
         notes=(*problem.notes, *outside.notes(case)),
-        provenance=Provenance(
-            os.path.basename(solver), case.simulation.seed, case.changes, case.source
-        ),
+        provenance=inputs.provenance(case, solver),
         details={key: value for part in added for key, value in part.details.items()},
         exhibits=(*(e for part in added for e in part.exhibits), *inputs.tables(case)),
         pictures=(*(picture for part in added for picture in part.pictures), *plane),
         quantities=inputs.quantities(case, problem.space),
         units=case.units,
         descriptions=case.descriptions,
+        project=inputs.project(case),
     )
 
 

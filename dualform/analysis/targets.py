@@ -1,120 +1,125 @@
-"""Targets for simulation, guided by what the first-order analysis has found."""
+"""The [targets] table of a case file, and whether the recommended figures meet it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, Self, TypeVar
 
-import numpy as np
-from scipy.special import log_ndtr
+from pydantic import ConfigDict, Field, model_validator
+from scipy.special import ndtr, ndtri
 
-from dualform.expressions.algebra import Array
-from dualform.models.events import Event
+from dualform.caveats import Caveat
+from dualform.errors import InputError, shown, within
+from dualform.models.case import Case
 from dualform.models.problem import Problem
+from dualform.models.result import Reliability, Target, best_annual_pf, best_beta
+from dualform.models.structure import Contribution
+from dualform.models.table import Table
+from dualform.models.validation import Number, Schema, validate
 from dualform.models.variables.space import Space
-from dualform.solvers.margin import Margin, Usual
-from dualform.solvers.search.found import Found
-from dualform.solvers.search.verification import Point
-from dualform.solvers.simulation.target import Region, Target
-from dualform.systems.linearisation import Linearised, embed
+
+ANNUAL = "annual_pf"
+ROUNDING = 5e-4
+"""beta is shown to three decimals, and one that reads as its target meets it."""
+Part = TypeVar("Part", bound=Reliability)
 
 
-@dataclass(frozen=True)
-class _Sampled:
-    """No more of a search than a worker needs."""
+class Goal(Schema):
+    beta: Number | None = Field(None, ge=-8, le=37)
+    pf: Number | None = Field(None, ge=1e-299, lt=1)
 
-    margin: Margin
-    usual: Usual
-    inputs: tuple[str, ...]
-    cost: int
-    whole: Margin
-    """Where `margin` has the data worked in, the same without."""
-    data: tuple[str, ...]
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.beta is None) == (self.pf is None):
+            raise InputError("give either beta or pf.")
+        return self
 
+    @property
+    def index(self) -> float:
+        return float(-ndtri(self.pf)) + 0.0 if self.beta is None else self.beta
+
+    def judged(self, beta: float | None) -> Target:
+        """What could not be computed does not meet it."""
+        met = beta is not None and beta >= self.index - ROUNDING
+        return Target(self.index, self.pf or float(ndtr(-self.index)), bool(met))
+
+
+class TargetsTable(Table):
+    """The least beta, or the greatest pf, of limit states, systems and `annual_pf`."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Goal]
+
+    @model_validator(mode="before")
     @classmethod
-    def of(cls, search: Found) -> Any:
-        margin, usual = search.surface.margin, search.rows.usual[[search.index]]
-        tape, random = search.criterion.tape, search.surface.space.variables
-        # Much of a long criterion may be the same for every sample.
-        if not search.criterion.states and len(tape.steps) > 1000 + 5 * tape.varying(random):
-            margin = Margin(tape.given(search.space.data), (), random)
-        data = tuple(name for name in tape.inputs if name not in random)
-        return cls(margin, usual, tape.inputs, margin.cost, search.surface.margin, data)
+    def _each(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        for name, entry in given.items():
+            if not isinstance(entry, Mapping):
+                raise InputError(
+                    f"{name} is {shown(entry)}. Say which it is: {{ beta = 3.8 }} or "
+                    "{ pf = 1e-4 }."
+                )
+        return {name: validate(Goal, dict(entry), name) for name, entry in given.items()}
 
-    def __call__(
-        self, values: Mapping[str, Any], normals: Mapping[str, Array], count: int
-    ) -> Array:
-        varied = any(isinstance(values[name], np.ndarray) for name in self.data)
-        return (self.whole if varied else self.margin)(values, count, self.usual)
+    def contribute(self, inputs: Space) -> Contribution:
+        return Contribution({}, chosen_by=())
 
+    def contribute_beside(self, inputs: Space, tables: Mapping[str, Table]) -> Contribution:
+        with within("targets"):
+            check_annual(self.__pydantic_extra__, tables)
+        return self.contribute(inputs)
 
-def _margin(problem: Problem, name: str, search: Found) -> tuple[Any, float]:
-    """With what makes it comparable with others. A structure's own is so already."""
-    own = problem.sampled.get(name)
-    return (own, 1.0) if own else (_Sampled.of(search), search.unit)
-
-
-def of_limit_state(
-    name: str, problem: Problem, whole: Space, search: Found, stand_in: bool
-) -> Target:
-    own, (margin, unit) = search.space, _margin(problem, name, search)
-    space = whole.part([*own.means, *margin.inputs]) if name in problem.sampled else own
-    # Where the median point fails, the design points mark safety, not failure.
-    points = search.points if search.side > 0 else []
-    regions = tuple(_around(point, own, space) for point in points)
-    return Target(
-        name,
-        Event("any", (name,)),
-        space,
-        {name: margin},
-        {name: unit},
-        regions,
-        search.flat,
-        stand_in,
-        normals=tuple(embed(own, space, point.outward) for point in search.points),
-    )
+    def check(self, problem: Problem) -> None:
+        with within("targets"):
+            check_names(self.__pydantic_extra__, problem)
 
 
-def of_system(
-    event: Event,
-    problem: Problem,
-    whole: Space,
-    searches: Mapping[str, Found],
-    system: Linearised,
-    centroids: Sequence[tuple[float, Array]],
-) -> Target:
-    """`centroids` holds each cut set's log probability and its centre of probability in u."""
-    event = event.closed(problem.in_full)
-    full = {name: problem.in_full[name] for name in event.limit_states if name in problem.in_full}
-    members = {name: (own, 1.0) for name, own in full.items()}
-    members |= {n: _margin(problem, n, searches[n]) for n in event.limit_states if n not in full}
-    space = whole.part([*system.space.means, *(n for m, _ in members.values() for n in m.inputs)])
-    plain = np.zeros((len(space.variables), 0)), np.zeros(0)
-    regions = [
-        _around(planes[0].at, planes[0].space, space)
-        if len(planes) == 1 and planes[0].at.side > 0
-        else Region(log_probability, embed(system.space, space, centre), *plain)
-        for planes, (log_probability, centre) in zip(system.cut_sets, centroids)
-        if log_probability > -np.inf
-    ]
-    likeliest = max((region.log_probability for region in regions), default=0)
-    return Target(
-        event.name or "the top event",
-        event,
-        space,
-        {name: margin for name, (margin, _) in members.items()},
-        {name: unit for name, (_, unit) in members.items()},
-        tuple(region for region in regions if region.log_probability > likeliest - 14),
-        system.exact and not full,
-        normals=tuple(embed(p.space, space, p.at.outward) for p in system.planes),
-    )
+def check_annual(names: Mapping[str, Any], tables: Mapping[str, Table]) -> None:
+    if ANNUAL in names and "risk" not in tables:
+        raise InputError(f"{ANNUAL} needs the loads over a year. Add [risk].")
 
 
-def _around(at: Point, own: Space, space: Space) -> Region:
-    """Along the surface, failures scatter with a variance of 1 / (1 + beta * curvature)."""
-    bending = 1 + max(at.distance, 1) * at.curvatures
-    bent = (np.abs(bending - 1) > 0.2) & np.isfinite(bending)
-    spreads = 1.1 / np.sqrt(bending[bent].clip(0.1))
-    centre = embed(own, space, at.u)
-    return Region(
-        float(log_ndtr(-at.distance)), centre, embed(own, space, at.axes[:, bent]), spreads
-    )
+def check_names(names: Mapping[str, Any], problem: Problem) -> None:
+    for name in names:
+        if name != ANNUAL:
+            problem.event(name)
+        elif name in problem.criteria or name in problem.systems:
+            raise InputError(f"{ANNUAL} has two meanings. Rename your limit state or system.")
+
+
+def goals_of(case: Case) -> Mapping[str, Goal]:
+    table = case.tables.get("targets")
+    return table.__pydantic_extra__ if isinstance(table, TargetsTable) else {}
+
+
+def judged(parts: Mapping[str, Part], goals: Mapping[str, Goal]) -> dict[str, Part]:
+    return {
+        name: replace(part, target=goals[name].judged(best_beta(part))) if name in goals else part
+        for name, part in parts.items()
+    }
+
+
+def judged_annual(risk: Mapping[str, Any], goals: Mapping[str, Goal]) -> dict[str, Any]:
+    """`details.risk`, with its target."""
+    if ANNUAL not in goals:
+        return dict(risk)
+    return {**risk, "target": goals[ANNUAL].judged(-ndtri(best_annual_pf(risk))).to_dict()}
+
+
+def too_close(parts: Mapping[str, Reliability], risk: Mapping[str, Any]) -> Iterator[Caveat]:
+    """Where another seed could well give the other verdict."""
+    runs = {
+        name: (part.target.pf, part.simulation.pf, part.simulation.cov)
+        for name, part in parts.items()
+        if part.target and part.simulation and part.recommended == "simulation"
+    }
+    if "target" in risk and risk["recommended"] == "simulation":
+        runs[ANNUAL] = risk["target"]["pf"], risk["annual_pf_simulated"], risk["annual_pf_cov"]
+    for name, (target, pf, cov) in runs.items():
+        if pf and cov and abs(pf - target) < cov * pf:
+            text = (
+                f"its simulated pf, {pf:.3g}, is within its own noise of the target, "
+                f"{target:.3g}. Lower simulation.target_cov, or give more samples, to decide."
+            )
+            yield Caveat("too_close", name, text)

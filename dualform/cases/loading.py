@@ -27,17 +27,18 @@ def load(case: PathLike, *, plugin: PathLike | Iterable[PathLike] = ()) -> Case:
     """
     path = _find(case)
     content = read_bytes(path, limits.FILE_BYTES)
-    rules = rules_in(plugin)
+    plugins = [plugin] if isinstance(plugin, str | os.PathLike) else list(plugin)
+    rules = rules_in(plugins)
     with within(case):
         text = decode(content)
         if text.lstrip().startswith("{"):
             raise InputError("this is JSON, not a case. For a saved result, use 'dualform report'.")
-        return with_source(_case(toml.parse(text), rules, Path(path).parent), text)
+        return with_source(_case(toml.parse(text), rules, Path(path).parent), text, plugins)
 
 
 def from_tables(title: str, plugin: Iterable[PathLike], **tables: Mapping[str, Any]) -> Case:
     """A case with the text of the file that would give it, for a report's provenance."""
-    rules_in(plugin)
+    rules_in(plugins := list(plugin))
     lines = [f"format = {FORMAT}", f"title = {toml.inline(title)}"]
     for name, table in tables.items():
         lines += [
@@ -45,7 +46,9 @@ def from_tables(title: str, plugin: Iterable[PathLike], **tables: Mapping[str, A
             f"[{name}]",
             *(f"{key} = {toml.inline(value)}" for key, value in table.items()),
         ]
-    return with_source(_case({"title": title, **tables}, {}, Path()), "\n".join(lines) + "\n")
+    return with_source(
+        _case({"title": title, **tables}, {}, Path()), "\n".join(lines) + "\n", plugins
+    )
 
 
 def as_case(case: Case | PathLike) -> Case:

@@ -1,19 +1,30 @@
-"""A saved JSON result, back to a Result."""
+"""A saved JSON file, back to the result or the study that wrote it."""
 
 import json
+from collections.abc import Iterator
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
+from scipy.special import ndtr
 
 from dualform import limits
 from dualform.errors import InputError, within
 from dualform.files import PathLike, decode, read_bytes
 from dualform.models.result import FORMAT, Result, design_points
+from dualform.registers import SAVED
 
-_REMEDY = "Give a file written by 'dualform run --json'."
+_REMEDY = "Give a file that dualform wrote with --json."
+_AGAIN = "Run the case again."
+# Each with a key that stands beside it, in a record of ours.
+_PROBABILITIES = {"pf": "beta", "multinormal": "pcm", "pcm": "multinormal"}
+_PROBABILITIES |= dict.fromkeys(("annual_pf", "annual_pf_simulated"), "recommended")
+# Below these, the keys are the user's own names.
+_OF_DATA = {"constants", "design_point", "alpha", "at", "values", "changes", "quantities", "data"}
+_OF_DATA |= {"partial_factors", "importance", "shares", "betas"}
 
 
-def load_result(path: PathLike) -> Result:
-    """Read a result saved with `--json` or `report("x.json")`. Nothing is solved again."""
+def load_result(path: PathLike) -> Any:
+    """Read a result, or a study, saved with `--json` or `report("x.json")`. Nothing is solved."""
     content = read_bytes(path, limits.RESULT_BYTES)
     with within(path):
         text = decode(content)
@@ -21,23 +32,50 @@ def load_result(path: PathLike) -> Result:
             stored = json.loads(text, parse_constant=_not_a_number)
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not valid JSON ({str(error)[:100]}). {_REMEDY}") from None
-        version = stored.get("format") if isinstance(stored, dict) else None
-        if type(version) is int and version > FORMAT:
+        keys = stored if isinstance(stored, dict) else {}
+        if type(version := keys.get("format")) is int and version > FORMAT:
             raise InputError(
                 f"format is {version}, but this dualform reads up to {FORMAT}. Upgrade it."
             )
+        kind = next((SAVED[key] for key in SAVED.added if key in keys), Result)
         try:
-            result = TypeAdapter(Result).validate_python(stored)
+            found = TypeAdapter(kind).validate_python(stored)
         except ValidationError as invalid:
             first = invalid.errors()[0]
             key = ".".join(map(str, first["loc"])) or "the file"
             raise InputError(f"this is no saved result: {key}: {first['msg']}. {_REMEDY}") from None
-        _check_whole(result)
-    return result
+        if isinstance(found, Result):
+            _check_whole(found)
+        for fault in _impossible(stored, ""):
+            raise InputError(f"{fault} {_AGAIN}")
+        try:
+            repr(found)
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+            raise InputError(f"its parts do not fit each other. {_AGAIN}") from None
+    return found
 
 
 def _not_a_number(name: str) -> float:
     raise ValueError(f"{name} is no number")
+
+
+def _impossible(node: Any, place: str) -> Iterator[str]:
+    """Figures that no analysis gives, and that a report would show as if one had."""
+    for key, item in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(item, dict | list):
+            if key not in _OF_DATA and place.count(".") < 20:
+                yield from _impossible(item, f"{place}{key}.")
+        elif key in _PROBABILITIES and _PROBABILITIES[key] in node and _is_out_of_range(item):
+            yield f"{place}{key} is {item:g}, which is no probability."
+    match node:
+        case {"beta": float(beta), "pf": float(pf), "sensitivities": _} if (
+            abs(pf - ndtr(-beta)) > 0.05 * pf + 1e-290
+        ):
+            yield f"{place}pf is {pf:g}, which does not go with its beta of {beta:g}."
+
+
+def _is_out_of_range(item: Any) -> bool:
+    return isinstance(item, int | float) and not 0 <= item <= 1.001
 
 
 def _check_whole(result: Result) -> None:
@@ -60,4 +98,4 @@ def _check_whole(result: Result) -> None:
         ),
     }
     for what in (what for what, holds in sound.items() if not holds):
-        raise InputError(f"{what} does not fit the rest of the result. Run the case again.")
+        raise InputError(f"{what} does not fit the rest of the result. {_AGAIN}")

@@ -60,6 +60,7 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a target is missed.")] = False,
 ) -> None:
     """Analyse a case: beta, pf and sensitivities."""
     outputs = Outputs(json, reports, inputs=[case, *(plugin or [])])
@@ -73,15 +74,16 @@ def run(
             scheduler=scheduler,
             checkpoint=checkpoint,
         )
-    outputs.deliver(result, failed=not result.converged)
+    missed = strict and not all(target.met for target in result.targets.values())
+    outputs.deliver(result, failed=missed or not result.converged)
 
 
 @app.command()
 def report(
-    saved: Annotated[Path, typer.Argument(metavar="RESULT", help="A file from 'run --json'.")],
+    saved: Annotated[Path, typer.Argument(metavar="RESULT", help="A file from --json.")],
     reports: Reports = None,
 ) -> None:
-    """Report a saved result, without solving again."""
+    """Report a saved result or study, without solving again."""
     Outputs(None, reports, inputs=[saved]).deliver(dualform.load_result(saved), failed=False)
 
 

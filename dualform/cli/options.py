@@ -12,6 +12,7 @@ import typer
 import dualform
 from dualform.errors import InputError, within
 from dualform.files import check_writable, write_whole
+from dualform.interrupts import interruptible
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or a bundled name.")]
 Changes = Annotated[
@@ -42,7 +43,9 @@ Checkpoint = Annotated[
 ]
 Reports = Annotated[
     list[Path] | None,
-    typer.Option("--report", metavar="FILE", help="Write a report: .html .xlsx .csv .tex .md"),
+    typer.Option(
+        "--report", metavar="FILE", help="Write a report: .html .docx .pdf .xlsx .csv .tex .md"
+    ),
 ]
 
 
@@ -109,16 +112,22 @@ class Outputs:
     def deliver(self, result: Any, failed: bool) -> None:
         from dualform.reports import console, formats
 
-        if self._json == "-":
-            sys.stdout.write(formats.as_json(result))
-        else:
-            console.show(formats.for_terminal(result))
-        console.warn(result.warnings)
-        if self._json and self._json != "-":
-            write_whole(self._json, formats.as_json(result).encode())
-        for path in self._reports:
-            formats.write(result, path)
-            console.say(f"Wrote {path}")
+        # The files come first: whatever reads the terminal may have gone.
+        written = []
+        try:
+            if self._json and self._json != "-":
+                write_whole(self._json, formats.as_json(result).encode())
+            for path in self._reports:
+                formats.write(result, path)
+                written.append(path)
+        finally:
+            if self._json == "-":
+                console.write(formats.as_json(result))
+            else:
+                console.show(formats.for_terminal(result))
+            console.warn(result.warnings)
+            for path in written:
+                console.say(f"Wrote {path}")
         raise typer.Exit(int(failed))
 
 
@@ -128,7 +137,7 @@ def working(checkpoint: Path | None = None) -> Iterator[Any]:
     from dualform.reports import console
 
     try:
-        with redirect_stdout(sys.stderr), console.progress() as progress:
+        with interruptible(), redirect_stdout(sys.stderr), console.progress() as progress:
             yield progress
     except KeyboardInterrupt:
         if checkpoint and checkpoint.exists():

@@ -134,6 +134,33 @@ def design(
 
 
 @app.command()
+def optimise(
+    case: CaseName,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Go on until the simulated pfs meet the targets.")
+    ] = False,
+    changes: Changes = None,
+    plugin: Plugins = None,
+    solver: Solver = "embedded",
+    json: Json = None,
+    reports: Reports = None,
+    checkpoint: Checkpoint = None,
+) -> None:
+    """Find the cheapest design that meets the case's targets."""
+    outputs = Outputs(json, reports, inputs=[case, *(plugin or [])])
+    checkpoint = checkpoint or outputs.checkpoint or beside(case)
+    with working(checkpoint) as progress:
+        found = dualform.optimise(
+            load(case, plugin, changes),
+            simulate=simulate,
+            solver=solver,
+            progress=progress,
+            checkpoint=checkpoint,
+        )
+    outputs.deliver(found, failed=not (found.reached and found.converged))
+
+
+@app.command()
 def rank(
     cases: Annotated[
         list[str], typer.Argument(metavar="CASE...", help="Case files, or bundled names.")

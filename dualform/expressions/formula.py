@@ -93,6 +93,10 @@ _HINTS = {
 class Formula:
     text: str
 
+    @property
+    def names(self) -> list[str]:
+        return [token["name"] for token in _TOKEN.finditer(self.text) if token["name"]]
+
     def __call__(self, block: Any, x: Any) -> Any:
         return self.worked(x, {})[0]
 

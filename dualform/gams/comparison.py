@@ -10,7 +10,7 @@ import numpy as np
 
 from dualform.analysis import inputs, limit_states
 from dualform.cases.loading import as_case
-from dualform.caveats import sentences
+from dualform.caveats import merged, sentences
 from dualform.errors import InputError, listed
 from dualform.files import PathLike
 from dualform.frozen import Record, number
@@ -18,7 +18,7 @@ from dualform.gams import literal, literal_model
 from dualform.gams import results as gams_results
 from dualform.gams.closed_form import closed_form
 from dualform.models.case import Case, problem_of
-from dualform.models.result import FORMAT, Reportable, Status
+from dualform.models.result import FORMAT, Inputs, Reportable, Status
 from dualform.models.variables.rounding import INDEFINITE
 from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.search.found import Found, Row, search, search_one
@@ -54,6 +54,7 @@ class Comparison(Reportable):
     warnings: tuple[str, ...]
     agree: bool
     limit_states: Mapping[str, Compared]
+    inputs: Inputs | None = None
 
 
 def compare(
@@ -67,9 +68,8 @@ def compare(
     differences and, if `results` names the CSV files of a GAMS run, GAMS."""
     case = as_case(case)
     problem, ipopt = problem_of(case), route(solver)
-    gams = gams_results.read(
-        [results] if isinstance(results, str | os.PathLike) else results, problem
-    )
+    files = [results] if isinstance(results, str | os.PathLike) else list(results)
+    gams = gams_results.read(files, problem)
     compared: dict[str, Compared] = {}
     warnings = list(sentences(problem.warnings))
     for name, criterion in problem.criteria.items():
@@ -92,7 +92,9 @@ def compare(
         if not figures.agree
     ]
     warnings = [f"These disagree: {listed(wrong, 40)}."] * bool(wrong) + warnings
-    return Comparison(FORMAT, case.title, inputs.versions(), tuple(warnings), not wrong, compared)
+    said_once = merged((warning.partition(": ")[0], warning) for warning in warnings)
+    given = inputs.of(case, solver, results=", ".join(map(os.path.basename, map(str, files))))
+    return Comparison(FORMAT, case.title, inputs.versions(), said_once, not wrong, compared, given)
 
 
 def _compare(search: Found, ipopt: Route, gams: dict[str, float]) -> tuple[Compared, list[str]]:

@@ -1,6 +1,7 @@
 """The Case: all that an engineer says about one structure."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -78,6 +79,8 @@ class Case:
     """The quantities, and the tables that formulas call."""
     units: Mapping[str, str] = _NO_TEXT
     descriptions: Mapping[str, str] = _NO_TEXT
+    plugins: tuple[str, ...] = ()
+    """The names of the files that it was loaded with."""
 
     def __init__(
         self,
@@ -165,7 +168,12 @@ def problem_of(case: Case) -> Problem:
 
 
 def space_of(case: Case) -> Space:
-    return _resolver(case).outline.space
+    return outline_of(case).space
+
+
+def outline_of(case: Case) -> Problem:
+    """Without whatever takes long."""
+    return _resolver(case).outline
 
 
 def _resolver(case: Case) -> Resolver:
@@ -182,8 +190,8 @@ def with_rules(case: Case, rules: Mapping[str, Any]) -> Case:
     return copy
 
 
-def with_source(case: Case, source: str) -> Case:
-    return _copy(case, source=source)
+def with_source(case: Case, source: str, plugins: Iterable[PathLike]) -> Case:
+    return _copy(case, source=source, plugins=tuple(map(os.path.basename, map(str, plugins))))
 
 
 def _copy(case: Case, **fields: Any) -> Case:

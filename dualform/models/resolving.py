@@ -20,6 +20,8 @@ from dualform.models.variables import doubts, rounding
 from dualform.models.variables.space import Space
 from dualform.registers import STRUCTURES
 
+_NO_CRITERIA = ("risk", "seepage", "targets", "optimise", "project")
+
 
 class Resolver:
     """Made with every check that is quick. `earlier` holds the rules that were traced for the case
@@ -60,7 +62,7 @@ class Resolver:
         if not rules:
             raise InputError(
                 'there is nothing to analyse. Add [limit_states], such as margin = "R - S", or one '
-                f"of {listed(f'[{key}]' for key in STRUCTURES if key not in ('risk', 'seepage'))}."
+                f"of {listed(f'[{key}]' for key in STRUCTURES if key not in _NO_CRITERIA)}."
             )
         functions = {name: rule for name, rule in rules.items() if isinstance(rule, Function)}
         criteria = {

@@ -3,8 +3,10 @@
 None stands for whatever is infinite or undefined.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Literal
 
 from dualform.files import PathLike
@@ -24,7 +26,8 @@ class Reportable(Record):
     """The outcome of an analysis or a study, which can show and save itself."""
 
     def report(self, path: PathLike) -> None:
-        """Write a report. The extension gives the format: html, xlsx, csv, tex, md or json."""
+        """Write a report. The extension gives the format: html, docx, pdf, xlsx, csv, tex, md or
+        json."""
         VIEWS["write"](self, path)
 
     def figures(self) -> dict[str, "Figure"]:
@@ -84,6 +87,14 @@ class FurtherPoint(Record):
 
 
 @dataclass(frozen=True)
+class Target(Record):
+    beta: float
+    pf: float
+    met: bool
+    """By the recommended figure. False where there is none."""
+
+
+@dataclass(frozen=True)
 class Reliability(Record):
     """What limit states and systems have in common. beta and pf are first-order results."""
 
@@ -94,6 +105,7 @@ class Reliability(Record):
     simulation: Simulation | None
     recommended: Literal["first_order", "simulation"]
     """The figure to use: the simulation's, where it contradicts the first-order one."""
+    target: Target | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -107,6 +119,8 @@ class LimitStateResult(Reliability):
     """Those that it uses, at its design point."""
     evaluations: int | None = None
     """Of an outside function: how often it was called. Its simulation is of a surrogate."""
+    partial_factors: Mapping[str, float | None] = FrozenDict()
+    importance: Mapping[str, float] = FrozenDict()
 
 
 @dataclass(frozen=True)
@@ -164,6 +178,27 @@ class Provenance(Record):
     """Data that were set after the case was read."""
     case_file: str | None
     """The text of the case file."""
+    plugins: tuple[str, ...] = ()
+    options: Mapping[str, str] = field(default_factory=FrozenDict)
+    """What a study was asked for."""
+    structures: str | None = None
+    """Where there is no case file, the tables of its structures."""
+
+
+@dataclass(frozen=True)
+class Inputs(Record):
+    """All that it takes to repeat a study. A Result has the same, among its own keys."""
+
+    variables: Mapping[str, Variable]
+    constants: Mapping[str, float]
+    correlation: tuple[Correlated, ...]
+    quantities: Mapping[str, Quantity]
+    labels: Mapping[str, str]
+    definitions: Mapping[str, str]
+    """Of each limit state and system."""
+    provenance: Provenance
+    project: Mapping[str, str]
+    tables: tuple[Exhibit, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -193,6 +228,15 @@ class Result(Reportable):
     quantities: Mapping[str, Quantity] = field(default_factory=FrozenDict)
     units: Mapping[str, str] = field(default_factory=FrozenDict)
     descriptions: Mapping[str, str] = field(default_factory=FrozenDict)
+    project: Mapping[str, str] = field(default_factory=FrozenDict)
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        """Each target by its name, `annual_pf` among them."""
+        annual = self.details.get("risk", {}).get("target")
+        parts = {**self.systems, **self.limit_states}.items()
+        own = {name: part.target for name, part in parts if part.target}
+        return {"annual_pf": Target(**annual), **own} if annual else own
 
     @property
     def converged(self) -> bool:
@@ -229,6 +273,17 @@ def best_pf(part: Reliability) -> float | None:
     if part.recommended == "simulation" and run is not None:
         return run.upper_bound if run.pf is None else run.pf
     return part.pf
+
+
+def best_beta(part: Reliability) -> float | None:
+    """That of the recommended pf: infinite where it cannot fail, None where it is not known."""
+    if part.recommended == "simulation" and (pf := best_pf(part)) is not None:
+        return -NormalDist().inv_cdf(pf) if 0 < pf < 1 else math.copysign(math.inf, 0.5 - pf)
+    return first_order_beta(part)
+
+
+def first_order_beta(part: Reliability) -> float | None:
+    return {"no_failure_found": math.inf, "always_fails": -math.inf}.get(part.status, part.beta)
 
 
 def best_sensitivities(part: Reliability) -> Mapping[str, Sensitivity]:

@@ -41,6 +41,17 @@ def validate(schema: type[S], content: Any, where: str = "", **context: Any) -> 
     raise InputError(_message(error, path, owner))
 
 
+def with_dotted_names(given: Any) -> Any:
+    """TOML reads an unquoted R.mean as a table R."""
+    while isinstance(given, dict) and any(isinstance(value, dict) for value in given.values()):
+        nested = (
+            {f"{k}.{p}": x for p, x in v.items()} if isinstance(v, dict) else {k: v}
+            for k, v in given.items()
+        )
+        given = {name: value for entries in nested for name, value in entries.items()}
+    return given
+
+
 def _plain(content: Any, depth: int = 0) -> Any:
     """With numpy's numbers and arrays, and pandas's columns, as Python's."""
     if type(content) is dict and depth < 8:

@@ -7,13 +7,13 @@ from dualform.models.exhibits import Exhibit, exhibit
 from dualform.models.result import (
     Reliability,
     Result,
-    Variable,
     best_sensitivities,
     design_points,
     sensitivity_rows,
 )
-from dualform.reports import plots, wording
-from dualform.reports.document import Document, Listing, Part, Plot, Section
+from dualform.reports import inputs, plots, verdict, wording
+from dualform.reports.document import Document, Part, Plot, Section
+from dualform.sensitivity import advice
 
 SENSITIVITY_TITLE = "Sensitivities of "
 _MOST_PLOTTED = 30
@@ -27,10 +27,10 @@ _READING = (
 )
 _SENSITIVITIES = (
     "dbeta and dpf are the changes in beta and pf for a unit rise in one datum, with all the "
-    "others held. The relative sensitivity is dbeta times the size of the datum, so that data in "
-    "different units can be compared: a rise of 10 % changes beta by about a tenth of it. A datum "
-    "with a positive one makes failure less likely as it rises. These are slopes, good for small "
-    "changes."
+    "others held. Where dbeta is positive, failure is less likely as the datum rises. The "
+    "variables' data are in the order of the plot, and the constants follow. The relative "
+    "sensitivity is dbeta times the size of the datum; for a level, it depends on where zero lies. "
+    "These are slopes, good for small changes."
 )
 _METHOD = (
     "Each criterion is solved by the first-order reliability method (FORM). The variables are "
@@ -49,87 +49,31 @@ _METHOD = (
 
 
 def document(result: Result) -> Document:
+    given, governing = inputs.of(result), result.limit_states.get(result.top_event.governing or "")
     return Document(
         result.title or "Reliability analysis",
-        tuple(wording.findings(result)),
+        tuple(verdict.sentences(result)),
         result.warnings,
-        tuple(filter(lambda table: table.rows, [_most_important(result)])),
+        tuple(t for t in (verdict.targets(result), verdict.what_to_change(result)) if t.rows),
         (
-            Section("Inputs", tuple(_inputs(result))),
+            Section(
+                "Inputs", tuple(inputs.listed(given, governing.quantities if governing else {}))
+            ),
             Section("Results", tuple(_results(result))),
             Section("Sensitivities", tuple(_sensitivities(result))),
             Section("Method", _METHOD),
-            Section("Provenance", tuple(_provenance(result))),
+            Section("Provenance", tuple(inputs.provenance(given, result.versions))),
         ),
         exhibit(
             "Sensitivities",
             {"name": "text", "datum": "text"} | dict.fromkeys(_NUMBERS, "figure"),
             sensitivity_rows(result),
         ),
+        result.project,
     )
 
 
 _NUMBERS = ("value", "dbeta", "dpf", "relative")
-
-
-def _most_important(result: Result) -> Exhibit:
-    return exhibit(
-        "The data that matter most",
-        {
-            "Datum": "text",
-            "Meaning": "text",
-            "Value": "figure",
-            "Change in beta if 10 % higher": "index",
-            "To lower pf": "text",
-        },
-        (
-            (d, wording.meaning(result, d), s.value, (s.relative or 0) / 10, wording.advice(d, s))
-            for d, s in wording.most_important(result.top_event, 3)
-        ),
-    )
-
-
-def _inputs(result: Result) -> Iterator[Part]:
-    def row(name: str, v: Variable) -> tuple[object, ...]:
-        others = ((k, x) for k, x in v.data.items() if x != getattr(v, k, None) and k != "cov")
-        given = ", ".join(f"{key} {wording.figure(value)}" for key, value in others)
-        family = v.distribution.replace("_", " ")
-        return name, result.labels.get(name, ""), family, v.mean, v.sd, v.cov, given
-
-    if result.variables:
-        yield exhibit(
-            "Random variables",
-            {"Variable": "text", "Meaning": "text", "Distribution": "text"}
-            | {"Mean": "figure", "sd": "figure", "cov": "figure", "Other data": "text"},
-            (row(name, variable) for name, variable in result.variables.items()),
-        )
-    if result.correlation:
-        rows = ((pair.first, pair.second, pair.value, pair.kind) for pair in result.correlation)
-        columns = {"Variable": "text", "With": "text", "Correlation": "figure", "Kind": "text"}
-        yield exhibit("Correlations", columns, rows, "Pairs that are not listed have none.")
-    if result.constants:
-        yield exhibit(
-            "Constants",
-            {"Constant": "text", "Meaning": "text", "Value": "figure"},
-            (
-                (name, result.labels.get(name, ""), value)
-                for name, value in result.constants.items()
-            ),
-        )
-    governing = result.limit_states.get(result.top_event.governing or "")
-    if result.quantities:
-        there = governing.quantities if governing else {}
-        yield exhibit(
-            "Quantities",
-            {"Quantity": "text", "Formula": "text", "At the means": "figure"}
-            | {"At the governing design point": "figure"},
-            ((n, q.formula, q.at_means, there.get(n)) for n, q in result.quantities.items()),
-        )
-    criteria = [(name, result.labels.get(name, "a Pyomo block")) for name in result.limit_states]
-    systems = [(name, f"fails with {s.definition}") for name, s in wording.systems(result).items()]
-    yield exhibit(
-        "Criteria and systems", {"Name": "text", "Definition": "text"}, criteria + systems
-    )
 
 
 def _results(result: Result) -> Iterator[Part]:
@@ -192,6 +136,22 @@ def _results(result: Result) -> Iterator[Part]:
         "met. alpha is a variable's part in it: positive for a resistance, negative for a load. A "
         "correlated variable shares its alpha with those it is correlated with.",
     )
+    if factors := [
+        (name, variable, share, part.partial_factors.get(variable))
+        for name, part in result.limit_states.items()
+        for variable, share in part.importance.items()
+        if share > 1e-12
+    ]:
+        yield exhibit(
+            "Importance and partial factors",
+            {"Criterion": "text", "Variable": "text"}
+            | {"Share of the uncertainty": "percent", "Partial factor": "index"},
+            factors,
+            "A resistance's factor is its 5 % fractile over its design value; a load's, its design "
+            "value over its 95 % fractile. A characteristic value, where one was given, takes the "
+            "fractile's place. They hold at the criterion's own beta, not at a target, and mean "
+            "little for a level.",
+        )
 
 
 def reliability_table(result: Result) -> Exhibit:
@@ -229,38 +189,23 @@ def _sensitivities(result: Result) -> Iterator[Part]:
     solved = [name for name, part in parts.items() if best_sensitivities(part)]
     solved.sort(key=lambda name: (first.index(name) if name in first else 2, parts[name].beta or 0))
     for place, name in enumerate(solved):
-        data = wording.ranked(parts[name])
-        idle = len(best_sensitivities(parts[name])) - len(data)
+        data, slopes = (
+            advice.effects(parts[name], result.variables),
+            best_sensitivities(parts[name]),
+        )
+        idle = len(slopes) - len(data)
         noise = {"cov": "percent"} if wording.by_simulation(parts[name]) else {}
         yield Plot(
-            f"tornado_{name}", "", partial(plots.tornado, name, parts[name]), place < _MOST_PLOTTED
+            f"tornado_{name}",
+            "",
+            partial(plots.tornado, name, parts[name], data),
+            place < _MOST_PLOTTED,
         )
         yield exhibit(
             f"{name}: simulated sensitivities" if noise else SENSITIVITY_TITLE + name,
             {"Datum": "text", **dict.fromkeys(("Value", "dbeta", "dpf", "Relative"), "figure")}
             | noise,
-            ((datum, *s.to_dict().values()) for datum, s in data),
+            ((e.datum, *slopes[e.datum].to_dict().values()) for e in data),
             *(["These are of the simulated pf. cov is the noise in each."] if noise else []),
             *([f"The other {idle} data have no effect to speak of."] if idle else []),
         )
-
-
-def _provenance(result: Result) -> Iterator[Part]:
-    made = result.provenance
-    yield exhibit(
-        "How this was computed",
-        {"Item": "text", "Value": "text"},
-        [
-            *result.versions.items(),
-            ("solver", "IPOPT, embedded" if made.solver == "embedded" else made.solver),
-            ("seed", str(made.seed)),
-            *(
-                (f"{datum}, set after reading", repr(value))
-                for datum, value in made.changes.items()
-            ),
-        ],
-    )
-    if made.case_file is None:
-        yield "There is no case file: the case is as listed under Inputs."
-    else:
-        yield Listing("The case file", made.case_file)

@@ -2,7 +2,8 @@
 
 from dualform.gams.comparison import Comparison, Figures
 from dualform.models.exhibits import Cell, Exhibit, exhibit
-from dualform.reports.document import Document, versions
+from dualform.reports import inputs
+from dualform.reports.document import Document
 
 _HEADINGS = {
     "dualform": "dualform",
@@ -46,8 +47,9 @@ def document(comparison: Comparison) -> Document:
         (verdict, _COLUMNS),
         comparison.warnings,
         (*([_table("Disagreements", wrong)] if wrong else []), every),
-        (versions(comparison.versions),),
+        inputs.of_a_study(comparison.inputs, comparison.versions),
         tidy,
+        comparison.inputs.project if comparison.inputs else {},
     )
 
 

@@ -1,10 +1,12 @@
 """The terminal itself: results to stdout; progress, warnings and errors to stderr."""
 
+import os
 import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 from rich.console import Console, RenderableType
 
@@ -21,12 +23,22 @@ def show(content: RenderableType) -> None:
         width = max(_LEAST_WIDTH, min(WIDTH, shutil.get_terminal_size().columns))
         Console(width=width, highlight=False).print(content, crop=False)
     else:
-        print(plain(content))
+        write(plain(content) + "\n")
+
+
+def write(text: str, stream: TextIO | None = None) -> None:
+    """A reader that has gone, as `head` does, must not stop the work."""
+    stream = stream or sys.stdout
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(message: str) -> None:
-    sys.stdout.flush()
-    print(printable(message), file=sys.stderr)
+    write("")
+    write(printable(message) + "\n", sys.stderr)
 
 
 def warn(warnings: Sequence[str]) -> None:

@@ -7,8 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from dualform.models.exhibits import Axis, Picture, exhibit, mark
 from dualform.models.result import best_annual_pf
-from dualform.reports import plots, wording
-from dualform.reports.document import Document, Plot, Section, versions
+from dualform.reports import inputs, plots, wording
+from dualform.reports.document import Document, Plot, Section
 from dualform.studies.designing import Design
 
 
@@ -54,9 +54,10 @@ def document(found: Design) -> Document:
         (both,),
         (
             Section("The search", (Plot("design", "", partial(plots.picture, chart)), trials)),
-            versions(found.versions),
+            *inputs.of_a_study(found.inputs, found.versions),
         ),
         trials,
+        found.inputs.project if found.inputs else {},
     )
 
 

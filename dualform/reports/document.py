@@ -1,15 +1,26 @@
 """A report before it has a format: what each kind of result builds, and each format renders."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dualform.errors import printable
-from dualform.models.exhibits import Cell, Exhibit, Kind
+from dualform.models.exhibits import Cell, Column, Exhibit, Kind
 from dualform.reports import wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_TITLE_BLOCK = {
+    "name": "Project",
+    "number": "Number",
+    "client": "Client",
+    "author": "Author",
+    "checked_by": "Checked by",
+    "revision": "Revision",
+    "date": "Date",
+    "notes": "Notes",
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ class Document:
     sections: tuple[Section, ...]
     tidy: Exhibit
     """All the main figures, a row for each: the CSV, and a sheet of the workbook."""
+    project: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def parts(self) -> Iterator[Part]:
@@ -76,5 +88,13 @@ def rows_text(table: Exhibit) -> list[list[str]]:
     ]
 
 
-def versions(used: Mapping[str, str]) -> Section:
-    return Section("Provenance", (", ".join(map(" ".join, used.items())),))
+def filled(table: Exhibit) -> tuple[list[Column], list[list[str]]]:
+    """The table as text, without the columns that are empty."""
+    rows = rows_text(table)
+    kept = [i for i in range(len(table.columns)) if any(row[i] for row in rows)]
+    return [table.columns[i] for i in kept], [[row[i] for i in kept] for row in rows]
+
+
+def title_block(document: Document) -> list[tuple[str, str]]:
+    given = document.project
+    return [(label, given[key]) for key, label in _TITLE_BLOCK.items() if key in given]

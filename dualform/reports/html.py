@@ -1,7 +1,6 @@
 """One self-contained page, and the summary that a notebook shows."""
 
 import re
-import warnings
 from io import StringIO
 from typing import Any
 
@@ -10,7 +9,8 @@ from markupsafe import Markup
 
 from dualform.errors import printable
 from dualform.models.exhibits import Exhibit
-from dualform.reports.document import Document, Listing, Plot, rows_text
+from dualform.reports import plots
+from dualform.reports.document import Document, Listing, Plot, filled, title_block
 
 
 def page(document: Document) -> bytes:
@@ -30,7 +30,7 @@ def _template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters.update(svg=_svg, columns=_columns, lines=_lines)
+    environment.filters.update(svg=_svg, columns=_columns, lines=_lines, title_block=title_block)
     environment.tests.update(
         exhibit=lambda part: isinstance(part, Exhibit),
         plot=lambda part: isinstance(part, Plot),
@@ -40,13 +40,11 @@ def _template(name: str) -> jinja2.Template:
 
 
 def _columns(table: Exhibit) -> dict[str, Any]:
-    """The table as text, without the columns that are empty."""
-    rows = rows_text(table)
-    kept = [i for i in range(len(table.columns)) if any(row[i] for row in rows)]
-    classes = ["" if table.columns[i].kind == "text" else "n" for i in kept]
+    columns, rows = filled(table)
+    classes = ["" if column.kind == "text" else "n" for column in columns]
     return {
-        "headings": list(zip((table.columns[i].heading for i in kept), classes)),
-        "rows": [list(zip((row[i] for i in kept), classes)) for row in rows],
+        "headings": list(zip((column.heading for column in columns), classes)),
+        "rows": [list(zip(row, classes)) for row in rows],
     }
 
 
@@ -59,12 +57,8 @@ def _svg(plot: Plot, key: str) -> Markup:
 
     file, nothing = StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
     # Text stays text, so the browser finds a font for any alphabet that matplotlib's lacks.
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "dualform"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        plot.draw().savefig(file, format="svg", metadata=nothing)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "dualform"}):
+        plots.save(plot.draw(), file, format="svg", metadata=nothing)
     text = file.getvalue()
     text = re.sub(r"<!--.*?-->", "", text[text.index("<svg") :], flags=re.DOTALL)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import textwrap
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from dualform.errors import printable
 from dualform.models.exhibits import Mark, Picture
 from dualform.models.result import Reliability, Result
 from dualform.reports import wording
+from dualform.sensitivity.advice import Effect
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,6 +59,12 @@ def canvas(height: float, title: str) -> Iterator[tuple["Figure", Any]]:
         yield figure, axes
 
 
+def save(figure: "Figure", file: Any, **options: Any) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(file, **options)
+
+
 def short(text: str, most: int = 34) -> str:
     text = printable(text)
     return text if len(text) <= most else f"{text[: most // 2 - 1]}...{text[-(most // 2 - 2) :]}"
@@ -94,24 +102,24 @@ def indices(result: Result, most: int = 40) -> "Figure":
     return figure
 
 
-def tornado(name: str, part: Reliability, most: int = 12) -> "Figure":
-    data = wording.ranked(part)[:most]
-    cut = f" ({most} largest)" if len(wording.ranked(part)) > most else ""
+def tornado(name: str, part: Reliability, effects: list[Effect], most: int = 12) -> "Figure":
+    data = [effect for effect in effects if effect.step]
+    data, cut = data[:most], f" ({most} largest)" * (len(data) > most)
     run = part.simulation if wording.by_simulation(part) else None
     title = (
         f"{short(name)}, {'simulated ' * bool(run)}beta = {wording.index((run or part).beta)}{cut}"
     )
     with canvas(1.0 + 0.22 * len(data), title) as (figure, axes):
-        for row, (_, sensitivity) in enumerate(data):
-            value = sensitivity.relative or 0
+        for row, value in enumerate(effect.of_a_step for effect in data):
             axes.barh(row, value, 0.65, **({"color": COLOURS[1]} if value > 0 else _hatched(2)))
             offset, side = ((4, 0), "left") if value >= 0 else ((-4, 0), "right")
-            text = wording.figure(sensitivity.relative, 3)
+            text = wording.figure(value, 3)
             axes.annotate(
                 text, (value, row), offset, textcoords="offset points", va="center", ha=side
             )
-        reach = 1.3 * max((abs(s.relative or 0) for _, s in data), default=0) or 1
-        _name_rows(axes, [datum for datum, _ in data], "Relative sensitivity of beta (no unit)")
+        reach = 1.3 * max((abs(effect.of_a_step) for effect in data), default=0) or 1
+        label = "Change in beta if a mean rises by one sd, or a scatter by a tenth"
+        _name_rows(axes, [effect.datum for effect in data], label)
         axes.set_xlim(-reach, reach)
     return figure
 

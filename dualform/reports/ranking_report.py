@@ -1,10 +1,11 @@
 """The report of a ranking."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from dualform.models.exhibits import exhibit
-from dualform.reports import plots, wording
-from dualform.reports.document import Document, Plot, Section, versions
+from dualform.reports import inputs, plots, wording
+from dualform.reports.document import Document, Plot, Section
 from dualform.studies.ranking import Ranking
 
 _TITLES = {
@@ -55,7 +56,7 @@ def document(found: Ranking) -> Document:
         tuple(verdict) or ("No case could be ranked.",),
         found.warnings,
         tuple(tables),
-        (Section("Reliability", tuple(charts)), versions(found.versions)),
+        (Section("Reliability", tuple(charts)), *_cases(found)),
         exhibit(
             "Ranking",
             dict.fromkeys(("file", "title", "basis", "governing", "datum"), "text")
@@ -63,3 +64,9 @@ def document(found: Ranking) -> Document:
             ((c.file, c.title, c.basis, c.governing, c.datum, c.pf, c.beta) for c in found.cases),
         ),
     )
+
+
+def _cases(found: Ranking) -> Iterator[Section]:
+    for file, given in found.inputs.items():
+        yield Section(f"Inputs of {file}", (*inputs.listed(given), *inputs.provenance(given, {})))
+    yield from inputs.of_a_study(None, found.versions)

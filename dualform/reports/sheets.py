@@ -8,7 +8,7 @@ from typing import Any
 from dualform.errors import printable
 from dualform.models.exhibits import Cell, Exhibit, Kind, exhibit
 from dualform.reports.analysis_report import SENSITIVITY_TITLE
-from dualform.reports.document import Document, Listing, cell_text
+from dualform.reports.document import Document, Listing, cell_text, title_block
 
 
 def tidy_csv(document: Document) -> bytes:
@@ -31,6 +31,8 @@ def workbook(document: Document) -> bytes:
 
     lines = [*document.verdict, *(f"Warning: {warning}" for warning in document.warnings)]
     tables = [exhibit("Summary", {document.title: "text"}, ([line] for line in lines))]
+    if document.project:
+        tables.append(exhibit("Project", {"Item": "text", "Value": "text"}, title_block(document)))
     tables += document.highlights
     for part in document.parts:
         if isinstance(part, Listing):

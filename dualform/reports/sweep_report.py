@@ -7,8 +7,8 @@ import numpy as np
 
 from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
 from dualform.models.result import Reliability, best_annual_pf
-from dualform.reports import plots, wording
-from dualform.reports.document import Document, Plot, Section, versions
+from dualform.reports import inputs, plots, wording
+from dualform.reports.document import Document, Plot, Section
 from dualform.studies.sweeping import Point, Sweep
 
 _MOST_CURVES, _MOST_ROWS, _MOST_PANELS = 6, 21, 8
@@ -41,8 +41,12 @@ def document(found: Sweep) -> Document:
         tuple(verdict),
         found.warnings,
         (_table(found, names[: max(1, 4 - len(found.over) - bool(annual))]),),
-        (Section("Plots", tuple(_plots(found, names))), versions(found.versions)),
+        (
+            Section("Plots", tuple(_plots(found, names))),
+            *inputs.of_a_study(found.inputs, found.versions),
+        ),
         _tidy(found),
+        found.inputs.project if found.inputs else {},
     )
 
 

@@ -9,9 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from dualform.errors import printable
+from dualform.models.exhibits import Exhibit
 from dualform.models.result import Reliability, Result
-from dualform.reports import wording
-from dualform.reports.document import Document, rows_text
+from dualform.reports import verdict, wording
+from dualform.reports.document import Document, filled
 
 WIDTH = 100
 _MOST_ROWS = 24
@@ -27,23 +28,29 @@ def plain(content: RenderableType, width: int = WIDTH) -> str:
 
 
 def summary(result: Result) -> Group:
-    opening = _opening(result.title, wording.findings(result), result.warnings)
-    return Group(*opening, line(""), *_reliability(result), *_sensitivities(result))
+    opening = _opening(result.title, verdict.sentences(result), result.warnings)
+    targets, advice = _exhibit(verdict.targets(result)), _exhibit(verdict.what_to_change(result))
+    return Group(*opening, *targets, line(""), *_reliability(result), *advice)
 
 
 def brief(document: Document) -> Group:
     """A study's verdict, and the tables that stand with it."""
-    parts = _opening(document.title, document.verdict, document.warnings)
-    for exhibit in document.highlights:
-        words = [i for i, column in enumerate(exhibit.columns) if column.kind == "text"]
-        grid = table([column.heading for column in exhibit.columns], rows_text(exhibit), words)
-        parts += [line(""), line(exhibit.title, "bold"), *map(line, exhibit.text), grid]
-    return Group(*parts)
+    opening = _opening(document.title, document.verdict, document.warnings)
+    return Group(*opening, *(part for table in document.highlights for part in _exhibit(table)))
 
 
-def _opening(title: str, verdict: Sequence[str], warnings: Sequence[str]) -> list[RenderableType]:
+def _exhibit(exhibit: Exhibit) -> list[RenderableType]:
+    if not exhibit.rows:
+        return []
+    columns, rows = filled(exhibit)
+    words = [i for i, column in enumerate(columns) if column.kind == "text"]
+    grid = table([column.heading for column in columns], rows, words)
+    return [line(""), line(exhibit.title, "bold"), grid, *(line(t, "dim") for t in exhibit.text)]
+
+
+def _opening(title: str, said: Sequence[str], warnings: Sequence[str]) -> list[RenderableType]:
     parts: list[RenderableType] = [line(title, "bold"), line("")] if title else []
-    parts += [line(verdict[0], "bold"), *map(line, verdict[1:])]
+    parts += [line(said[0], "bold"), *map(line, said[1:])]
     if count := len(warnings):
         plural = f"{count} warnings" if count > 1 else "warning"
         parts.append(line(f"Read the {plural} before you use this.", "bold"))
@@ -107,25 +114,3 @@ def _reliability(result: Result) -> list[RenderableType]:
         notes.append(f"{hidden} more, each less likely to fail, are in the JSON and the reports.")
     grid = table(headings[:kept], (row[:kept] for row in rows), words=(0, 1, 6))
     return [grid, *(line(note, "dim") for note in notes)]
-
-
-def _sensitivities(result: Result) -> list[RenderableType]:
-    rows = [
-        [
-            datum,
-            wording.meaning(result, datum),
-            wording.figure(s.value),
-            f"{(s.relative or 0) / 10:+.3f}",
-            wording.advice(datum, s),
-        ]
-        for datum, s in wording.most_important(result.top_event, 6)
-    ]
-    if not rows:
-        return []
-    beta = "the simulated beta" if wording.by_simulation(result.top_event) else "beta"
-    return [
-        line(""),
-        line(f"The data that matter most to {result.top_event_name or 'the top event'}", "bold"),
-        table(["Datum", "Meaning", "Value", "Effect", "To lower pf"], rows, words=(0, 1, 4)),
-        line(f"Effect: the change in {beta} if the datum rises by 10 %, to first order.", "dim"),
-    ]

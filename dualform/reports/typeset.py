@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dualform.errors import printable
 from dualform.models.exhibits import Column, Exhibit
 from dualform.reports.analysis_report import SENSITIVITY_TITLE
-from dualform.reports.document import Document, Listing, rows_text
+from dualform.reports.document import Document, Listing, rows_text, title_block
 
 _ROWS_ON_A_PAGE = 40
 _CHARACTERS_ACROSS = 76
@@ -35,7 +35,9 @@ _LATEX = {
 
 
 def markdown(document: Document) -> bytes:
-    blocks = [f"# {_markdown(document.title)}", *map(_markdown, document.verdict)]
+    blocks = [f"# {_markdown(document.title)}"]
+    blocks += [f"**{label}:** {_markdown(text)}" for label, text in title_block(document)]
+    blocks += map(_markdown, document.verdict)
     blocks += [f"**Warning:** {_markdown(warning)}" for warning in document.warnings]
     blocks += [block for table in document.highlights for block in _markdown_table(table)]
     for section in document.sections:
@@ -73,6 +75,7 @@ def latex(document: Document) -> bytes:
     blocks = [
         r"% Written by dualform. To \input in a document that has \usepackage{booktabs}.",
         rf"\section*{{{_latex(document.title)}}}",
+        *(rf"\textbf{{{label}:}} {_latex(text)}" for label, text in title_block(document)),
         *map(_latex, document.verdict),
         *(rf"\textbf{{Warning:}} {_latex(warning)}" for warning in document.warnings),
     ]

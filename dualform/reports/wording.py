@@ -1,11 +1,10 @@
 """Figures and findings in an engineer's words, the same in every kind of report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from dualform.models.result import (
     Reliability,
     Result,
-    Sensitivity,
     Simulation,
     SystemResult,
     best_sensitivities,
@@ -93,73 +92,6 @@ def likeliest(parts: Mapping[str, Reliability], most: int) -> list[str]:
     return [name for name in parts if name in kept]
 
 
-def findings(result: Result) -> list[str]:
-    """The sentences that every report starts with."""
-    headlines = (sentence for exhibit in result.exhibits for sentence in exhibit.headline)
-    return [
-        _verdict(result),
-        *filter(None, [_undefined(result), _governing(result)]),
-        *headlines,
-        *result.notes,
-    ]
-
-
-def _verdict(result: Result) -> str:
-    top = result.top_event
-    event = f"{result.top_event_name} fails" if result.top_event_name else "any part of it fails"
-    if top.recommended == "simulation" and top.simulation is not None:
-        if top.simulation.pf is None:
-            bound = f"{top.simulation.upper_bound:.1e}"
-            return f"The probability that {event} is below {bound}: no simulated sample failed."
-        return (
-            f"The probability that {event} is {probability(top.simulation.pf)} "
-            f"(beta = {index(top.simulation.beta)}), by simulation."
-        )
-    if top.status == "solved":
-        return f"The probability that {event} is {probability(top.pf)} (beta = {index(top.beta)})."
-    if top.status == "not_converged":
-        return f"The probability that {event} could not be computed: see the warnings."
-    if top.status == "always_fails":
-        return f"The probability that {event} is 1: it fails wherever it was tried."
-    return f"No way was found in which {event}."
-
-
-def _undefined(result: Result) -> str | None:
-    run = result.top_event.simulation
-    if run is None or run.pf is None or run.pf_defined is None or run.pf_defined > 0.95 * run.pf:
-        return None
-    return (
-        f"At some samples g is undefined. Simulation gives {probability(run.pf)} if they fail, and "
-        f"{probability(run.pf_defined)} if they do not."
-    )
-
-
-def _governing(result: Result) -> str | None:
-    if (name := result.top_event.governing) is None:
-        return None
-    label, part = result.labels.get(name, ""), result.limit_states[name]
-    meaning = f" ({label})" if 0 < len(label) <= 60 else ""
-    pf = simulated(part.simulation) if part.recommended == "simulation" else probability(part.pf)
-    return f"The governing criterion is {name}{meaning}, with pf = {pf}."
-
-
-def ranked(part: Reliability) -> list[tuple[str, Sensitivity]]:
-    """The data that have an effect on the recommended figure, the greatest first."""
-    data = [
-        (datum, s)
-        for datum, s in best_sensitivities(part).items()
-        if s.dbeta is None or abs(s.dbeta) * (abs(s.value) or 1e9) > 1e-9
-    ]
-    # Rounded, so that data which matter equally keep their order whatever the last digits are.
-    return sorted(data, key=lambda s: -float(f"{abs(s[1].relative or 0):.3g}"))
-
-
-def most_important(part: Reliability, count: int) -> Iterator[tuple[str, Sensitivity]]:
-    """But for any whose very sign may be a simulation's noise."""
-    sure = [(datum, s) for datum, s in ranked(part) if (getattr(s, "cov", 0) or 0) < 0.5]
-    return ((datum, s) for datum, s in sure[:count] if abs(s.relative or 0) > 1e-9)
-
-
 def by_simulation(part: Reliability) -> bool:
     """Whether the sensitivities to show are those of the simulated pf."""
     return best_sensitivities(part) is not part.sensitivities
@@ -176,13 +108,6 @@ def meaning(result: Result, datum: str) -> str:
     if subject and subject == result.units.get(variable):
         subject = f"{variable}, {subject}"
     return f"{_PARAMETERS.get(parameter, parameter)} of {subject or variable}"
-
-
-def advice(datum: str, sensitivity: Sensitivity) -> str:
-    """Which way to move a datum to lower pf. Moving a criterion's limit makes nothing safer."""
-    if datum.endswith((".limit", "fines.percent")):
-        return "(relax)"
-    return "raise" if (sensitivity.dbeta or 0) > 0 else "lower"
 
 
 def simulation_summary(result: Result) -> str:

@@ -5,25 +5,33 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from dualform.analysis import inputs, outside
 from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
-from dualform.analysis.risk.conditional import CERTAIN, index
+from dualform.analysis.risk.conditional import index
+from dualform.analysis.targets import ANNUAL
 from dualform.cases.loading import as_case
-from dualform.caveats import Caveat, sentences
+from dualform.caveats import Caveat, once
 from dualform.errors import CallError, InputError
 from dualform.files import PathLike
 from dualform.frozen import FrozenDict, Record, number
 from dualform.models.case import Case, problem_of
-from dualform.models.result import FORMAT, Reliability, Reportable, Simulation
-from dualform.models.variables.quantiles import log_normal_density
+from dualform.models.result import (
+    FORMAT,
+    Inputs,
+    Reliability,
+    Reportable,
+    Simulation,
+)
 from dualform.models.variables.variable import finite
 from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.nearest_zero import NearestZero
+from dualform.studies.responses import annual_response, own_responses
 
-ANNUAL = "annual_pf"
 _FAR = 100
 
 
@@ -53,6 +61,7 @@ class Design(Reportable):
     details: Mapping[str, Any] = field(default_factory=FrozenDict)
     basis: Literal["annual", "conditional"] = "conditional"
     """If annual, `target` is a probability, and every beta is that of an annual pf."""
+    inputs: Inputs | None = None
 
 
 def design(
@@ -88,14 +97,16 @@ def design(
         (progress or silent)("Design", len(search.tried), len(search.tried) + 1)
         try:
             changed = case.with_data({datum: value})
-            beta, slope = (
-                _annual(changed, datum, ipopt) if yearly else _own(changed, name, datum, ipopt)
+            found = (
+                annual_response(changed, ipopt)
+                if yearly
+                else own_responses(changed, [name], ipopt)[name]
             )
         except CallError:
             raise
         except InputError:
             return math.nan, math.nan
-        return beta - goal, slope
+        return found.beta - goal, np.nan_to_num(found.slopes.get(datum, 0.0))
 
     # An annual pf is an integral, good to 1 %.
     own, tolerance = problem.space.data[datum], 5e-4 if yearly else 1e-7
@@ -121,7 +132,7 @@ def design(
         beta, pf, simulation = number(index(risk.pf)), risk.pf, None
         reached = reached and abs(risk.pf / target - 1) < 0.1
     else:
-        found, said = _analyse(changed, name, ipopt, simulated=True)
+        found, said = _analyse(changed, name, ipopt)
         beta, pf, simulation, warnings = found.beta, found.pf, found.simulation, [*warnings, *said]
     if between is None and abs(value) > _FAR * abs(own) > 0:
         text = (
@@ -135,7 +146,7 @@ def design(
         FORMAT,
         case.title,
         inputs.versions(),
-        sentences(warnings),
+        once(warnings),
         name,
         datum,
         target,
@@ -148,6 +159,7 @@ def design(
         tuple(Trial(x, number(beta)) for x, beta in tried),
         {"risk": risk.details} if risk else {},
         "annual" if yearly else "conditional",
+        inputs.of(case, solver, target=f"{name}={target!r}", vary=datum, between=between),
     )
 
 
@@ -163,33 +175,13 @@ def _is_annual(case: Case, name: str, target: float) -> bool:
     return True
 
 
-def _analyse(
-    case: Case, name: str, ipopt: Route, simulated: bool = False
-) -> tuple[Reliability, list[Caveat]]:
+def _analyse(case: Case, name: str, ipopt: Route) -> tuple[Reliability, list[Caveat]]:
     event = problem_of(case).event(name)
     (evaluation,) = evaluate([Task.of(problem_of(case), [event])], case.simulation, ipopt)
-    records = (evaluation.simulate() if simulated else evaluation).records()
+    records = evaluation.simulate().records()
     return records.limit_states.get(name) or records.systems[event], records.warnings
 
 
-def _own(case: Case, name: str, datum: str, ipopt: Route) -> tuple[float, float]:
-    """beta, and its slope."""
-    found = _analyse(case, name, ipopt)[0]
-    certain = {"no_failure_found": math.inf, "always_fails": -math.inf}.get(found.status, math.nan)
-    slope = found.sensitivities[datum].dbeta if datum in found.sensitivities else 0
-    return certain if found.beta is None else found.beta, slope or 0
-
-
-def _assessed(case: Case, ipopt: Route, simulate: bool = True) -> annual.Annual | None:
+def _assessed(case: Case, ipopt: Route) -> annual.Annual | None:
     table = annual.risk_of(case)
-    return annual.assess(case, table, ipopt, simulate=simulate) if table else None
-
-
-def _annual(case: Case, datum: str, ipopt: Route) -> tuple[float, float]:
-    """The beta of the first-order annual pf, and its slope."""
-    risk = _assessed(case, ipopt, simulate=False)
-    assert risk is not None
-    beta, slopes = index(risk.details["annual_pf"]), risk.details["sensitivities"]
-    if abs(beta) >= CERTAIN - 1:
-        return math.copysign(math.inf, beta), 0
-    return beta, -slopes.get(datum, {"dpf": 0})["dpf"] / math.exp(log_normal_density(beta))
+    return annual.assess(case, table, ipopt) if table else None

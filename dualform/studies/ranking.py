@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -14,13 +14,14 @@ from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
 from dualform.cases.loading import load
-from dualform.caveats import sentences
+from dualform.caveats import merged, once
 from dualform.cluster import Cluster
 from dualform.errors import InputError, within
 from dualform.files import PathLike
-from dualform.frozen import Record, number
+from dualform.frozen import FrozenDict, Record, number
 from dualform.models.case import Case, problem_of
-from dualform.models.result import FORMAT, Reportable, best_pf, best_sensitivities
+from dualform.models.result import FORMAT, Inputs, Reportable, best_pf
+from dualform.sensitivity import advice
 from dualform.solvers.ipopt.routes import Route, route
 from dualform.solvers.simulation.target import Progress, silent
 from dualform.studies.checkpoint import fingerprint, run_tasks
@@ -41,7 +42,7 @@ class Ranked(Record):
     beta: float | None
     governing: str | None
     datum: str | None
-    """The one with the greatest relative sensitivity, of those that are no criterion's limit."""
+    """The first that the report of its own run advises to change."""
     warnings: tuple[str, ...]
 
 
@@ -58,6 +59,8 @@ class Ranking(Reportable):
     warnings: tuple[str, ...]
     cases: tuple[Ranked, ...]
     errors: tuple[Failure, ...]
+    inputs: Mapping[str, Inputs] = field(default_factory=FrozenDict)
+    """Of each file."""
 
 
 def rank(
@@ -105,10 +108,11 @@ def rank(
     warnings = (
         *[_MIXED] * (len({case.basis for case in ranked}) > 1),
         *(f"not ranked: {error.message}" for error in errors),
-        *(f"{case.file}: {warning}" for case in ranked for warning in case.warnings),
+        *merged((c.file, f"{c.file}: {warning}") for c in ranked for warning in c.warnings),
         *cluster.warnings,
     )
-    return Ranking(FORMAT, inputs.versions(), warnings, tuple(ranked), tuple(errors))
+    each = {file: inputs.of(case, solver) for file, case in tasks}
+    return Ranking(FORMAT, inputs.versions(), warnings, tuple(ranked), tuple(errors), each)
 
 
 @dataclass(frozen=True)
@@ -136,14 +140,14 @@ def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
         best_pf(top),
         top.simulation.beta if top.simulation and top.recommended == "simulation" else top.beta,
     )
-    effects = {datum: s.relative or 0 for datum, s in best_sensitivities(top).items()}
+    variables = inputs.variables(problem.space)
+    effects = advice.effects(top, variables)
     if risk:
         found = annual.assess(case, risk, ipopt)
         pf, warnings = found.pf, (*problem.warnings, *found.warnings)
         beta = number(-ndtri(pf))
-        effects = {datum: dpf * value for datum, (value, dpf) in found.dpf.items()}
-    physical = [datum for datum in effects if not datum.endswith(".limit") and effects[datum]]
-    datum = max(physical, key=lambda name: float(f"{abs(effects[name]):.3g}"), default=None)
+        effects = advice.annual_effects(found.details, variables)
+    datum = next((effect.datum for effect in effects if effect.advisable), None)
     return Ranked(
         file,
         case.title,
@@ -152,5 +156,5 @@ def _ranked(file: str, case: Case, ipopt: Route) -> Ranked:
         beta,
         top.governing,
         datum,
-        sentences(warnings),
+        once(warnings),
     )

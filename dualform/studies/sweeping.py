@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dualform import limits
-from dualform.analysis import inputs, outside
+from dualform.analysis import inputs, outside, targets
 from dualform.analysis.evaluation import Evaluation, evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
 from dualform.cases.loading import as_case
-from dualform.caveats import sentences
+from dualform.caveats import merged, once
 from dualform.cluster import Cluster
 from dualform.errors import InputError, within
 from dualform.expressions.algebra import Array
@@ -26,7 +26,7 @@ from dualform.frozen import FrozenDict, Record, freeze
 from dualform.models.case import Case, problem_of, space_of
 from dualform.models.events import Event
 from dualform.models.problem import Problem
-from dualform.models.result import FORMAT, LimitStateResult, Reportable, SystemResult
+from dualform.models.result import FORMAT, Inputs, LimitStateResult, Reportable, SystemResult
 from dualform.models.variables import doubts, rounding
 from dualform.models.variables.variable import finite
 from dualform.solvers.ipopt import embedded
@@ -59,6 +59,7 @@ class Sweep(Reportable):
     warnings: tuple[str, ...]
     over: tuple[str, ...]
     points: tuple[Point, ...]
+    inputs: Inputs | None = None
 
     @property
     def converged(self) -> bool:
@@ -122,8 +123,19 @@ def sweep(
             tell("Sweep", min(len(grid), len(done) * size), len(grid))
     points = tuple(point for index in sorted(done) for point in done[index].points)
     kinds = [own for index in sorted(done) for own in done[index].kinds_of_warning]
-    warnings = (*sentences(problem_of(case).warnings), *_summary(points, kinds), *cluster.warnings)
-    return Sweep(FORMAT, case.title, inputs.versions(), warnings, names, points)
+    warnings = (*once(problem_of(case).warnings), *_summary(points, kinds), *cluster.warnings)
+    axes = {f"over {n}": _values(dict.fromkeys(axis)) for n, axis in zip(names, grid.T.tolist())}
+    given = inputs.of(case, solver, **axes, only=", ".join(job.only), simulate=simulate)
+    return Sweep(FORMAT, case.title, inputs.versions(), warnings, names, points, given)
+
+
+def _values(axis: Iterable[float]) -> str:
+    """As --over takes them."""
+    first, *_, last = (values := list(axis)) * 2
+    even = np.allclose(values, np.linspace(first, last, len(values)), rtol=1e-12, atol=0)
+    if even and len(values) > 3:
+        return f"{first:.15g}:{last:.15g}:{len(values)}"
+    return ", ".join(f"{value:.15g}" for value in values)
 
 
 def _grid(case: Case, over: Mapping[str, Iterable[float]]) -> tuple[tuple[str, ...], Array]:
@@ -229,12 +241,19 @@ class _Job:
         warnings, details = records.warnings, FrozenDict[str, Any]()
         if found.problem is not base:
             warnings = [*(w for w in found.problem.warnings if w not in base.warnings), *warnings]
+        goals = targets.goals_of(self.case)
         if "risk" in self.case.tables:
             risk = self._risk(at)
-            details, warnings = freeze({"risk": risk.details}), [*warnings, *risk.warnings]
+            details = freeze({"risk": targets.judged_annual(risk.details, goals)})
+            warnings = [*warnings, *risk.warnings]
         kinds = {str(w): w.kind for w in warnings}
-        systems = FrozenDict({str(event.name): s for event, s in records.systems.items()})
-        point = Point(at, FrozenDict(records.limit_states), systems, tuple(kinds), details)
+        members, systems = (
+            records.limit_states,
+            {str(e.name): s for e, s in records.systems.items()},
+        )
+        if goals:
+            members, systems = targets.judged(members, goals), targets.judged(systems, goals)
+        point = Point(at, FrozenDict(members), FrozenDict(systems), tuple(kinds), details)
         return point, tuple(kinds.values())
 
     def _risk(self, at: Mapping[str, float]) -> annual.Annual:
@@ -257,16 +276,16 @@ def _where(at: Mapping[str, float]) -> str:
     return "at " + ", ".join(f"{name} = {value:g}" for name, value in at.items())
 
 
-def _summary(points: Sequence[Point], kinds: Sequence[Sequence[str]]) -> list[str]:
+def _summary(points: Sequence[Point], kinds: Sequence[Sequence[str]]) -> tuple[str, ...]:
     """Each kind of warning once, as its first point gave it."""
     counts: Counter[str] = Counter(kind for own in kinds for kind in set(own))
-    first: dict[str, str] = {}
+    first: dict[str, tuple[str, str]] = {}
     for point, own in zip(points, kinds):
         for warning, kind in zip(point.warnings, own):
-            first.setdefault(kind, f"{_where(point.at)}: {warning}")
-    return [
-        f"{counts[kind]:,} of {len(points):,} points, the first {text}"
-        for kind, text in first.items()
+            first.setdefault(kind, (warning.partition(": ")[0], f"{_where(point.at)}: {warning}"))
+    return merged(
+        (subject, f"{counts[kind]:,} of {len(points):,} points, the first {text}")
+        for kind, (subject, text) in first.items()
         # A sign cannot be the wrong way round at only some of the points.
         if not kind.startswith("reversed ") or counts[kind] == len(points)
-    ]
+    )

@@ -25,7 +25,11 @@ def plane(table, level):
     section, top, h = np.array(table["section"]), table["section"][2][1], table["reservoir"]
     ends = np.interp(level, *section[:3].T[::-1]), np.interp(level, *section[:2:-1].T[::-1])
     outline = np.array([(ends[0], level), *section[section[:, 1] > level], (ends[1], level)])
-    length, t, quake = ends[1] - ends[0], (np.arange(3000) + 0.5) / 3000, table.get("earthquake", {})
+    length, t, quake = (
+        ends[1] - ends[0],
+        (np.arange(3000) + 0.5) / 3000,
+        table.get("earthquake", {}),
+    )
     kh, kv, silt = quake.get("horizontal", 0), quake.get("vertical", 0), table.get("silt")
     # Each is: down, downstream, the steadying moment, the overturning one.
     still, shaking, past_crest = np.zeros(4), np.zeros(4), False

@@ -82,9 +82,9 @@ def test_csv_is_the_tidy_frame(tmp_path):
 
 def test_tables_are_laid_out_like_table_iv(tmp_path):
     result = bundled("filter_group1")
-    assert "| dbeta/dx | -12.38 | 82.56 | 0.2884 | -2.254 |" in written(result, tmp_path / "r.md")
+    assert "| dbeta/dx | 82.56 | -12.38 | -2.254 |" in written(result, tmp_path / "r.md")
     text = written(result, tmp_path / "r.tex")
-    assert r"$\partial\beta/\partial x$ & $-12.38$ & $82.56$ & $0.2884$ & $-2.254$" in text
+    assert r"$\partial\beta/\partial x$ & $82.56$ & $-12.38$ & $-2.254$" in text
     assert text.count(r"\toprule") == text.count(r"\bottomrule") == text.count(r"\begin{tabular}")
 
 
@@ -117,7 +117,7 @@ def test_a_notebook_shows_tables():
     assert bundled("balderhead")._repr_html_().count("<table>") == 2
 
 
-@pytest.mark.parametrize(("path", "says"), [("r.pdf", ".pdf is not one"), ("no/r.html", "folder")])
+@pytest.mark.parametrize(("path", "says"), [("r.doc", ".doc is not one"), ("no/r.html", "folder")])
 def test_a_bad_path_is_refused_before_the_analysis(path, says, command, monkeypatch, tmp_path):
     monkeypatch.setattr(dualform, "analyse", lambda *a, **k: pytest.fail("analysed"), raising=False)
     done = command("run", "balderhead", "--report", "fine.md", "--report", path)

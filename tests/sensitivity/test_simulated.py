@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 import dualform as df
-from dualform.reports import wording
+from dualform.sensitivity import advice
 
 
 def over_y(given):
@@ -105,7 +105,9 @@ def test_reports_rank_by_the_figure_that_they_recommend():
     variables = {"x": df.Normal(mean=0, sd=0.1), "y": df.Normal(mean=0, sd=1)}
     found = df.analyse(case("a - x + y**2", 0.2, variables))
     assert found.top_event.sensitivities["y.sd"].dbeta == pytest.approx(0, abs=1e-6)
-    assert "y.sd" in dict(wording.most_important(found.top_event, 3))
+    assert "y.sd" in [
+        effect.datum for effect in advice.effects(found.top_event, found.variables)[:3]
+    ]
     assert "the simulated beta" in repr(found)
 
 

@@ -166,7 +166,8 @@ def _merged(outcomes: Mapping[str, Outcome], said: Sequence[Caveat]) -> Iterator
         (name, w), *others = by_scenario.items()
         if not any(own.kind == kind and w.text.endswith(own.text) for own in said):
             more = f" (and in {len(others)} more)" if others else ""
-            yield Caveat(f"risk {kind}", f"risk, {name}{more}", str(w))
+            subject = ": ".join(filter(None, (f"risk, {name}{more}", w.subject)))
+            yield Caveat(f"risk {kind}", subject, w.text)
 
 
 def _given(state: Case, failure: str | None, route: Route, simulate: bool) -> Outcome:

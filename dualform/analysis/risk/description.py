@@ -1,6 +1,6 @@
 """What the annual risk adds to a result: its headline, its tables and its curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,22 +8,23 @@ from scipy.special import ndtr
 from dualform.analysis.risk.annual import Annual
 from dualform.analysis.risk.table import RiskTable
 from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
+from dualform.models.result import Variable
 from dualform.models.structure import Description
+from dualform.sensitivity.advice import annual_effects
 
 
-def describe(table: RiskTable, annual: Annual) -> Description:
-    exhibits, pictures = tuple(_exhibits(table, annual)), tuple(_picture(annual))
+def describe(table: RiskTable, annual: Annual, variables: Mapping[str, Variable]) -> Description:
+    exhibits, pictures = tuple(_exhibits(table, annual, variables)), tuple(_picture(annual))
     return Description({"risk": annual.details}, exhibits, pictures, annual.warnings)
 
 
-def _exhibits(table: RiskTable, annual: Annual) -> Iterator[Exhibit]:
+def _exhibits(
+    table: RiskTable, annual: Annual, variables: Mapping[str, Variable]
+) -> Iterator[Exhibit]:
     details = annual.details
     simulated = details["recommended"] == "simulation"
     conditional = details["conditional_pf_simulated" if simulated else "conditional_pf"]
-    headline = [
-        f"The annual probability of failure is {annual.pf:.3g}{', by simulation' * simulated}. The "
-        "other figures are for the case's own loads."
-    ]
+    headline = []
     if table.hazard and table.hazard.frequencies:
         headline.append("An exceedance is above 1, so all are read as times a year, not per cent.")
     yield exhibit(
@@ -34,18 +35,19 @@ def _exhibits(table: RiskTable, annual: Annual) -> Iterator[Exhibit]:
             (s.name, s.probability, conditional[s.name], details["shares"][s.name])
             for s in table.scenarios
         ),
+        f"The annual probability of failure is {annual.pf:.3g}{', by simulation' * simulated}.",
         *headline,
         headline=headline,
     )
+    slopes = annual.dpf
     rows = [
-        (datum, value, dpf, dpf * abs(value) / annual.pf)
-        for datum, (value, dpf) in annual.dpf.items()
-        if annual.pf
+        (e.datum, e.value, slopes[e.datum][1], slopes[e.datum][1] * abs(e.value) / annual.pf)
+        for e in annual_effects(details, variables)
     ]
     yield exhibit(
         "What moves the annual pf",
         {"Datum": "text", "Value": "figure", "dpf": "figure", "% per 1 % rise": "figure"},
-        sorted(rows, key=lambda row: -abs(row[3])),
+        rows,
     )
 
 

@@ -1,7 +1,7 @@
 """The [risk] table of a case file: the loads over a year. `dualform.risk` works with it."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -9,7 +9,7 @@ from dualform.errors import InputError, within
 from dualform.models.problem import Problem
 from dualform.models.structure import Contribution
 from dualform.models.table import Table
-from dualform.models.validation import Number, Schema, Text
+from dualform.models.validation import Number, Schema, Text, with_dotted_names
 from dualform.models.variables.space import Space
 
 _ROUNDING = 1e-6
@@ -20,19 +20,9 @@ class Scenario(Schema):
     probability: Number = Field(ge=0, le=1)
     set: dict[str, Number] = Field({}, description="Data, with their values in this scenario")
 
-    @field_validator(
+    _join = field_validator(
         "set", mode="before", json_schema_input_type=dict[str, float | dict[str, float]]
-    )
-    @classmethod
-    def _join_dotted_names(cls, given: Any) -> Any:
-        """TOML reads an unquoted R.mean as a table R."""
-        while isinstance(given, dict) and any(isinstance(value, dict) for value in given.values()):
-            nested = (
-                {f"{k}.{p}": x for p, x in v.items()} if isinstance(v, dict) else {k: v}
-                for k, v in given.items()
-            )
-            given = {name: value for entries in nested for name, value in entries.items()}
-        return given
+    )(with_dotted_names)
 
 
 class Hazard(Schema):

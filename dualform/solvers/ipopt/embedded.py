@@ -13,6 +13,7 @@ from dualform.expressions.algebra import Array
 from dualform.expressions.symbols import CasadiAlgebra, column, symbols
 from dualform.expressions.tape import Step
 from dualform.expressions.tracing import plain_number, trace
+from dualform.interrupts import interruptible
 from dualform.solvers.ipopt.model import LockedModel, Settings
 
 OPTIONS: dict[str, Any] = {
@@ -94,6 +95,7 @@ def _ipopt(nlp: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
     )
 
 
+@interruptible()
 def solve(model: LockedModel, settings: Settings) -> tuple[Array, Array, Array]:
     """z, the duals of the locks, and whether IPOPT converged: a row for each problem.
 
@@ -180,6 +182,7 @@ class Solved:
     constraints: list[tuple[Any, dict[str, float]]]
 
 
+@interruptible()
 def solve_model(model: Any, options: Mapping[str, Any]) -> Solved:
     """Any Pyomo model, which is left as it is. A reliability model gets its usual options."""
     one = Translation(model)

@@ -48,7 +48,7 @@ class SeepageKeys(Table):
     cutoffs: tuple[LineEntry, ...] = Field((), max_length=_MOST_LINES)
     drains: tuple[LineEntry, ...] = Field((), max_length=_MOST_LINES)
     probes: Annotated[dict[str, tuple[Coordinate, Coordinate]], AfterValidator(FrozenDict)] = Field(
-        FrozenDict(), max_length=50
+        default_factory=FrozenDict, max_length=50
     )
     exit_depth: Length | None = Field(None, description="A twentieth of the section's height")
     mesh_size: Length | None = Field(None, description="The longest edge of an element")
