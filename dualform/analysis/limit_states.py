@@ -6,8 +6,9 @@ from math import exp
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
+from dualform.analysis import partial_factors
 from dualform.caveats import Caveat
-from dualform.expressions.algebra import NUMPY, side_by_side
+from dualform.expressions.algebra import NUMPY, Array, side_by_side
 from dualform.expressions.lookup import Within
 from dualform.frozen import FrozenDict, number
 from dualform.models.problem import Problem
@@ -46,7 +47,9 @@ def records(
                 )
             )
             continue
-        (beta_i, place, alpha, quantities), *further = (next(places) for _ in search.points)
+        (beta_i, place, alpha, quantities, factors, shares), *further = (
+            next(places) for _ in search.points
+        )
         data = zip(search.surface.space.data, search.rows.table[search.index].tolist())
         slopes, (pf, second) = labelled(data, search.points[0].dbeta, beta_i), next(figures)
         others = tuple(FurtherPoint(*point[:3]) for point in further)
@@ -64,6 +67,8 @@ def records(
                 Sorm(*map(number, second)),
                 others,
                 quantities,
+                partial_factors=factors,
+                importance=shares,
             )
         )
     return found
@@ -71,7 +76,8 @@ def records(
 
 @np.errstate(all="ignore")
 def _places(problem: Problem, rows: Sequence[Row], searches: Sequence[Found]) -> list[tuple]:
-    """Every design point's beta, values, alpha and quantities, among all the case's variables."""
+    """Every design point's beta, values, alpha, quantities, partial factors and shares, among all
+    the case's variables."""
     points = [(row, point) for row, search in zip(rows, searches) for point in search.points]
     if not points:
         return []
@@ -92,13 +98,25 @@ def _places(problem: Problem, rows: Sequence[Row], searches: Sequence[Found]) ->
     for field in set(whole.modes.values()):
         own = whole.positions(name for name, owner in whole.modes.items() if owner == field)
         values[field], alpha[:, whole.index[field]] = np.nan, np.linalg.norm(alpha[:, own], axis=1)
+    shares = partial_factors.shares(whole, searches[0].surface.space, normal)
+    factors = partial_factors.factors(whole, data, values, alpha, shares)
+    shown = whole.positions(names)
+
+    def labelled_rows(keys: Sequence[str], table: Array) -> list[FrozenDict]:
+        cells = np.where(np.isfinite(table), table, None)  # type: ignore[call-overload]
+        return [FrozenDict(zip(keys, row)) for row in cells.tolist()]
+
     table = side_by_side([values[name] for name in (*names, *used)], len(beta))
-    table = np.where(np.isfinite(table), table, None)  # type: ignore[call-overload]
-    size = len(names)
-    return [
-        (b, FrozenDict(zip(names, x)), FrozenDict(zip(names, a)), FrozenDict(zip(used, x[size:])))
-        for b, x, a in zip(beta.tolist(), table.tolist(), alpha[:, whole.positions(names)].tolist())
-    ]
+    return list(
+        zip(
+            beta.tolist(),
+            labelled_rows(names, table[:, : len(names)]),
+            labelled_rows(names, alpha[:, shown]),
+            labelled_rows(used, table[:, len(names) :]),
+            labelled_rows(names, factors[:, shown]),
+            labelled_rows(names, shares[:, shown]),
+        )
+    )
 
 
 _NOTABLE_SHARE = 0.02

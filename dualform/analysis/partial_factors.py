@@ -1,39 +1,39 @@
-"""A design point in the terms of a code check: partial factors, and shares of the uncertainty."""
+"""Design points in the terms of a code check: partial factors, and shares of the uncertainty.
 
-from collections import Counter
-from dataclasses import replace
+Each array has a row for each design point, and a column for each of the whole space's variables.
+"""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 from scipy.special import ndtri
 
-from dualform.models.result import LimitStateResult
+from dualform.expressions.algebra import Array
 from dualform.models.variables.space import Space
-from dualform.models.variables.variable import Distribution
-from dualform.solvers.search.found import Found
 
-_CHARACTERISTIC = float(ndtri(0.95))
+_FRACTILE = float(ndtri(0.95))
 
 
-def added(part: LimitStateResult, search: Found, whole: Space) -> LimitStateResult:
-    if not search.points or part.beta is None:
-        return part
-    # By the slopes in the variables' own normals, so that correlation lends no share to a variable
-    # that g does not hold (Der Kiureghian's gamma). Without correlation these are the alphas.
-    squares = Counter[str]()
-    for name, slope in zip(search.surface.space.variables, search.points[0].normal.tolist()):
-        squares[whole.modes.get(name, name)] += slope**2
-    shares = {name: squares[name] / squares.total() for name in part.alpha}
-    factors = {
-        name: _factor(whole.variables[name], part.design_point[name], alpha)
-        if shares[name] > 1e-20
-        else None
-        for name, alpha in part.alpha.items()
-    }
-    return replace(part, partial_factors=factors, importance=shares)
+def shares(whole: Space, own: Space, normal: Array) -> Array:
+    """By the slopes in the variables' own normals (Der Kiureghian's gamma), so that correlation
+    lends no share to a variable that g does not hold. Without it, they are the alphas squared."""
+    squares = np.zeros((len(normal), len(whole.variables)))
+    owners = whole.positions(whole.modes.get(name, name) for name in own.variables)
+    np.add.at(squares.T, owners, normal.T**2)
+    return squares / squares.sum(axis=1, keepdims=True)
 
 
-def _factor(variable: Distribution, design: float | None, alpha: float) -> float | None:
-    fractile = float(variable.value(-_CHARACTERISTIC if alpha > 0 else _CHARACTERISTIC))
-    characteristic = variable.data.get("characteristic", fractile)
-    if design is None or min(design, characteristic) <= 0:
-        return None
-    return characteristic / design if alpha > 0 else design / characteristic
+def factors(
+    whole: Space, data: Mapping[str, Any], design: Mapping[str, Any], alpha: Array, share: Array
+) -> Array:
+    """NaN where the ratio means nothing."""
+    found, names = np.full(alpha.shape, np.nan), list(whole.variables)
+    for i in np.flatnonzero((share > 1e-20).any(axis=0)):
+        name, resists = names[i], alpha[:, i] > 0
+        own, z = whole.own(name, data), np.where(resists, -_FRACTILE, _FRACTILE)
+        characteristic = own.get("characteristic", whole.variables[name].value(z, own))
+        ratio = characteristic / design[name]
+        meant = (share[:, i] > 1e-20) & (characteristic > 0) & (design[name] > 0)
+        found[:, i] = np.where(meant, np.where(resists, ratio, 1 / ratio), np.nan)
+    return found

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from dualform.analysis import inputs, normal_plane, outside, partial_factors, targets
+from dualform.analysis import inputs, normal_plane, outside, targets
 from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual, description
@@ -50,10 +50,7 @@ def analyse(
     records, top = evaluation.records(), problem.top_event
     searches = {name: evaluation.searches[name] for name in problem.criteria}
     goals = targets.goals_of(case)
-    members = {
-        name: partial_factors.added(part, searches[name], problem.space)
-        for name, part in targets.judged(records.limit_states, goals).items()
-    }
+    members = targets.judged(records.limit_states, goals)
     systems = targets.judged({n: records.systems[e] for n, e in problem.systems.items()}, goals)
     top_name = top.name or (top.limit_states[0] if len(top.members) == 1 else None)
     (top_event,) = targets.judged({top_name or "": records.systems[top]}, goals).values()

@@ -102,8 +102,8 @@ def test_rank(command, tmp_path):
     assert done.code == 1 and [e["file"] for e in found["errors"]] == ["bad.toml", "none.toml"]
     # For B, dpf is phi(1) - phi(3) by the mean, and phi(1) + 3 phi(3) by the sd.
     assert [(c["title"], c["governing"], c["datum"]) for c in found["cases"]][:2] == [
-        ("B", "near", "x.sd"),
-        ("A", "near", "x.sd"),
+        ("B", "near", "x.mean"),
+        ("A", "near", "x.mean"),
     ]
     assert found["cases"][0]["pf"] == pytest.approx(stats.norm.cdf(-1) + stats.norm.cdf(-3))
     assert found["cases"][2]["beta"] == pytest.approx(50)

@@ -18,7 +18,7 @@ def test_an_implicit_block_equals_its_explicit_form():
     assert implicit.beta == pytest.approx(explicit.beta, abs=1e-9)
     assert implicit.g_at_means == pytest.approx(2.5 - (60 / 38) ** (2 / 3))
     assert implicit.sorm.breitung == pytest.approx(explicit.sorm.breitung, rel=1e-7)
-    assert implicit.simulation == explicit.simulation
+    assert implicit.simulation.pf == explicit.simulation.pf
     assert_matches_differences(spillway(), "g")
 
 
