@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pyomo.core as pyo
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from dualform import limits
 from dualform.caveats import Caveat
@@ -43,6 +43,7 @@ OneOrTwo = Annotated[
     PlainValidator(
         _one_or_two, json_schema_input_type=float | str | tuple[float | str, float | str]
     ),
+    PlainSerializer(lambda given: given),
 ]
 Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]
 Points = Annotated[

@@ -130,6 +130,32 @@ def test_a_cost_through_a_table_and_a_quantity():
 
 
 @pytest.mark.parametrize(
+    ("cost", "least", "price"),
+    [("max(a, 2 * price)", 11 / 3, 1 / 3), ("abs(a - 2) + 3 * abs(price - 1)", 2.5, 0.5)],
+)
+def test_an_optimum_on_a_corner_of_the_cost(cost, least, price):
+    found = dualform.optimise(
+        sized("a + price - S", minimise=cost, vary={"a": [0, 10], "price": [0, 10]})
+    )
+    assert found.converged and found.cost == pytest.approx(least, rel=1e-4)
+    assert found.targets["g"].dcost == pytest.approx(price, rel=1e-2)
+
+
+def test_from_where_nothing_can_fail():
+    found = dualform.optimise(sized("a - min(S, 6.5)"))
+    assert found.converged and found.values["a"] == pytest.approx(5.5)
+
+
+def test_a_jump_in_beta_or_in_the_cost_is_warned_of(tmp_path):
+    found = dualform.optimise(
+        sized("(a if a > 6 else a - 3) - S", minimise="a + (1 if a > 9 else 0)")
+    )
+    assert found.values["a"] == pytest.approx(6, abs=1e-3) and not found.converged
+    assert "did not settle" in found.warnings[0] and "A condition" in found.warnings[1]
+    found.report(tmp_path / "found.json")
+
+
+@pytest.mark.parametrize(
     ("keys", "says"),
     [
         ({"minimise": "a * S"}, "S is random. Use one of its data: S.mean"),

@@ -143,9 +143,10 @@ class Descent:
         targets, failures = [], []
         near = [t for t in self._tried if np.all(np.abs(t.x - here.x) <= 3 * reach)]
         for name, goal in q.goals.items():
-            own, others = self._cut(here, name, False), [self._cut(t, name, False) for t in near]
-            cuts = [c for c in others if c and (not own or self._is_a_corner(own, c))]
-            if own:
+            cuts = []
+            if own := self._cut(here, name, False):
+                others = (self._cut(trial, name, False) for trial in near)
+                cuts = [other for other in others if other and self._is_a_corner(own, other)]
                 bend = self._curvatures.get((name, False)) if curved else None
                 cuts.append(replace(own, curvature=bend))
             targets.append((goal, cuts))
@@ -192,7 +193,7 @@ class Descent:
         mended = self.question.shortfalls(self.here, master.scales) - step.shortfalls
         saved = (self.question.cost(self.here) - step.cost) / master.scales[0]
         worth = saved + mended @ np.minimum(step.prices.clip(0) / master.scales[0], penalties)
-        return mended.max(initial=0) < _FEASIBLE and worth < least * max([1, *penalties])
+        return bool(mended.max(initial=0) < _FEASIBLE and worth < least * max([1, *penalties]))
 
     def _is_a_corner(self, own: Cut, other: Cut) -> bool:
         """Each tangent lies above the other's point, and they differ by more than a bend would."""

@@ -6,11 +6,14 @@ sensitivities of the least cost, and those of its targets are their prices.
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import numeric_expr as numeric
 
 from dualform.expressions.algebra import Array
 from dualform.expressions.formula import Formula
@@ -112,21 +115,50 @@ class Master:
         symbols = {**dict(model.datum.items()), **dict(zip(self.varied, x))}
         names, tables = Names(symbols, None, self.definitions, {}), self.definitions.tables
         cost, *constraints = (Formula(text).worked(names, tables)[0] for text in self.formulas)
+        moves = list(model.move.values())
         margins = [[expanded(cut) - goal for cut in cuts] for goal, cuts in self.targets]
-        margins += [[own / scale] for own, scale in zip(constraints, self.scales[1:].tolist())]
+        margins += [
+            [_rounded(own, moves) / scale]
+            for own, scale in zip(constraints, self.scales[1:].tolist())
+        ]
         model.short = pyo.Var(range(len(margins)), bounds=(0, None), initialize=0)
         model.holds = pyo.Constraint(
             [(row, k) for row, own in enumerate(margins) for k in range(len(own))],
             rule=lambda m, row, k: margins[row][k] + m.short[row] >= 0,
         )
-        losses = (loss * _logistic(-expanded(odds)) for loss, odds in self.failures)
-        model.cost = pyo.Expression(expr=cost + sum(losses))
+        losses = sum(loss * _logistic(-expanded(odds)) for loss, odds in self.failures)
+        model.cost = pyo.Expression(expr=cost + losses)
         weights = [1] * len(self.targets) + [OF_A_CONSTRAINT] * len(constraints)
         model.least = pyo.Objective(
-            expr=model.cost / float(self.scales[0])
+            expr=(_rounded(cost, moves) + losses) / float(self.scales[0])
             + PENALTY * _dot(np.array(weights), list(model.short.values()))
         )
         return model
+
+
+def _rounded(node: Any, moves: Sequence[Any]) -> Any:
+    """IPOPT cannot stop on the corner of an abs, min or max, so each is given a slight radius."""
+    if not getattr(node, "is_expression_type", bool)():
+        return node
+    parts = [_rounded(part, moves) for part in node.args]
+
+    def size(own: Any) -> Any:
+        here, change = pyo.value(own), 1e-100
+        for move in moves:
+            start = move.value
+            move.set_value(start + 1e-5, skip_validation=True)
+            change += abs(pyo.value(own) - here)
+            move.set_value(start, skip_validation=True)
+        return pyo.sqrt(own**2 + change**2)
+
+    with suppress(ArithmeticError, TypeError, ValueError):
+        if isinstance(node, numeric.AbsExpression):
+            return size(parts[0])
+        if isinstance(node, numeric.MaxExpression | numeric.MinExpression):
+            way = 1 if isinstance(node, numeric.MaxExpression) else -1
+            return reduce(lambda a, b: (a + b + way * size(a - b)) / 2, parts)
+    same = all(new is old for new, old in zip(parts, node.args))
+    return node if same else node.create_node_with_local_data(tuple(parts))
 
 
 def _dot(numbers: Array, symbols: Sequence[Any]) -> Any:

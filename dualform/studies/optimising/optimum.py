@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from dualform.cases.loading import as_case
 from dualform.caveats import Caveat, once
 from dualform.errors import CallError, InputError, within
 from dualform.expressions.algebra import Array
+from dualform.expressions.formula import Formula
 from dualform.files import PathLike
 from dualform.frozen import Record, number
 from dualform.models.case import Case, space_of
@@ -206,30 +206,8 @@ def _optimum(
     met = {name: bool(judged[name] >= goal - targets.ROUNDING) for name, goal in q.goals.items()}
     broken = [f for f, s in zip(q.formulas[1:], q.shortfalls(here)[len(met) :]) if not s < 2e-4]
     reached = all(met.values()) and not broken and math.isfinite(q.cost(here))
-    prices, dcost = dict.fromkeys(met, math.nan), dict.fromkeys(q.fixed, math.nan)
-    with suppress(ValueError):
-        if reached and descent.settled and (step := descent.prices()).solved:
-            prices = {
-                n: p if p > 1e-6 * q.scales(here.x)[0] else 0.0 for n, p in zip(met, step.prices)
-            }
-            unknown = {
-                d for r in here.responses.values() for d, s in r.slopes.items() if math.isnan(s)
-            }
-            dcost = {d: math.nan if d in unknown else s for d, s in step.dcost.items()}
-    said = [Caveat("broken", "", f"The constraint {text} is below 0.") for text in broken]
-    if reached and not descent.settled:
-        text = (
-            "The search did not settle: a cheaper design may lie close by. Look for a jump in "
-            "beta, or a kink in the cost."
-        )
-        said.append(Caveat("unsettled", "", text))
-    for name, target in result.targets.items():
-        if met[name] and not target.met:
-            text = (
-                "it meets its target to first order, but not by the figure that the analysis "
-                "recommends. Use --simulate."
-            )
-            said.append(Caveat("missed", name, text))
+    prices, dcost = _prices(descent, reached)
+    said = _doubts(descent, result, met, broken, reached)
     return Optimum(
         FORMAT,
         result.title,
@@ -258,3 +236,43 @@ def _optimum(
         result,
         given,
     )
+
+
+def _prices(descent: Descent, reached: bool) -> tuple[dict[str, float], dict[str, float]]:
+    """Of each target, and of each datum. They mean nothing away from an optimum."""
+    q, here = descent.question, descent.here
+    if not (reached and descent.settled and (step := descent.prices()).solved):
+        return dict.fromkeys(q.goals, math.nan), dict.fromkeys(q.fixed, math.nan)
+    slight = 1e-6 * q.scales(here.x)[0]
+    slopes = (item for response in here.responses.values() for item in response.slopes.items())
+    return (
+        {name: price if price > slight else 0.0 for name, price in zip(q.goals, step.prices)},
+        {**step.dcost, **{datum: slope for datum, slope in slopes if math.isnan(slope)}},
+    )
+
+
+def _doubts(
+    descent: Descent, result: Result, met: Mapping[str, bool], broken: list[str], reached: bool
+) -> list[Caveat]:
+    q = descent.question
+    said = [Caveat("broken", "", f"The constraint {text} is below 0.") for text in broken]
+    if reached and not descent.settled:
+        text = (
+            "The search did not settle: a cheaper design may lie close by. Look for a jump in "
+            "beta, or a kink in the cost."
+        )
+        said.append(Caveat("unsettled", "", text))
+    if any("if" in Formula(text).names for text in q.formulas):
+        text = (
+            "A condition may make the cost or a constraint jump, and the search cannot see across "
+            "a jump. Optimise each of its arms by itself."
+        )
+        said.append(Caveat("condition", "", text))
+    for name, target in result.targets.items():
+        if met[name] and not target.met:
+            text = (
+                "it meets its target to first order, but not by the figure that the analysis "
+                "recommends. Use --simulate."
+            )
+            said.append(Caveat("missed", name, text))
+    return said
