@@ -129,7 +129,7 @@ def _worth(found: Optimum) -> Exhibit:
     return exhibit(
         "What better data are worth",
         {"Datum": "text", "Meaning": "text", "Value": "figure", "To save": "text"}
-        | {"By": "figure", "Saving": "figure"},
+        | {"Step": "figure", "Saving": "figure"},
         (
             (
                 *(e.datum, wording.meaning(found.analysis, e.datum), e.value),
@@ -137,7 +137,7 @@ def _worth(found: Optimum) -> Exhibit:
             )
             for e in effects[:_MOST_ROWS]
         ),
-        "A mean moves by one sd, a scatter by a tenth. The saving is to first order.",
+        "Saving: per step, to first order. A mean's step is one sd; a scatter's, a tenth.",
     )
 
 

@@ -115,7 +115,8 @@ def what_to_change(result: Result, most: int = 6) -> Exhibit:
     random = [e for e in effects if e.advisable and e.step]
     constants = [e for e in effects if e.advisable and not e.step]
     note = (
-        f"Gain: the rise in {beta}, to first order. A mean moves by one sd, a scatter by a tenth."
+        f"Gain: the rise in {beta} per step, to first order. A mean's step is one sd; a scatter's, "
+        "a tenth."
     )
     if constants:
         more = f", with {len(constants) - most} more under Sensitivities" * (len(constants) > most)
@@ -123,7 +124,7 @@ def what_to_change(result: Result, most: int = 6) -> Exhibit:
     return exhibit(
         f"The data that matter most to {subject}",
         {"Datum": "text", "Meaning": "text", "Value": "figure", "To lower pf": "text"}
-        | {"By": "figure", "Gain": "index"},
+        | {"Step": "figure", "Gain": "index"},
         (
             (
                 *(e.datum, wording.meaning(result, e.datum), e.value),
