@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from dualform.models.exhibits import exhibit
+from dualform.models.exhibits import Cell, Column, Exhibit, exhibit
 from dualform.reports import inputs, plots, wording
-from dualform.reports.document import Document, Plot, Section
+from dualform.reports.document import Document, Listing, Part, Plot, Section
 from dualform.studies.ranking import Ranking
 
 _TITLES = {
@@ -67,6 +67,21 @@ def document(found: Ranking) -> Document:
 
 
 def _cases(found: Ranking) -> Iterator[Section]:
+    """Like tables are joined, so that a hundred cases do not make five hundred sheets."""
+    tables: dict[tuple[str, tuple[Column, ...]], list[tuple[Cell, ...]]] = {}
+    texts = []
     for file, given in found.inputs.items():
-        yield Section(f"Inputs of {file}", (*inputs.listed(given), *inputs.provenance(given, {})))
+        for part in (*inputs.listed(given), *inputs.provenance(given, {})):
+            if isinstance(part, Exhibit):
+                rows = tables.setdefault((part.title, part.columns), [])
+                rows += ((file, *row) for row in part.rows)
+            elif isinstance(part, Listing):
+                texts.append(f"# ---- {file}\n{part.text}")
+    parts: list[Part] = [
+        Exhibit(title, (Column("File"), *columns), tuple(rows))
+        for (title, columns), rows in tables.items()
+    ]
+    parts += [Listing("The case files", "\n".join(texts))] * bool(texts)
+    if parts:
+        yield Section("Inputs", tuple(parts))
     yield from inputs.of_a_study(None, found.versions)

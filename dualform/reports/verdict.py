@@ -96,11 +96,13 @@ def targets(result: Result) -> Exhibit:
             said = "met" if target.met else "not known" if beta is None else "NOT MET"
             yield name, beta, pf, target.beta, target.pf, said
 
+    mixed = "risk" in result.details and bool(result.targets.keys() - {_ANNUAL})
     return exhibit(
         "Targets",
         {"Of": "text", "beta": "index", "pf": "probability"}
         | {"Least beta": "index", "Greatest pf": "probability", "Verdict": "text"},
         rows(),
+        *["Only annual_pf is per year: the others are for the case's own loads."] * mixed,
     )
 
 

@@ -20,7 +20,6 @@ from dualform.models.variables.quantiles import log_normal_density
 from dualform.studies.optimising.master import OF_A_CONSTRAINT, PENALTY, Cut, Master, Step
 from dualform.studies.responses import Response
 
-MOST_STEPS = 80
 _FEASIBLE, _SETTLED, _LEAST_RADIUS = 1e-4, 1e-6, 1e-5
 # A step of this share of each size must promise less than the next, or the search goes on.
 _PROBE, _STATIONARY = 0.01, 4e-5
@@ -96,7 +95,7 @@ class Descent:
     def run(self) -> "Descent":
         q, radius, penalties = self.question, 1.0, np.zeros(len(self.question.weights))
         doubts = 0
-        for _ in range(MOST_STEPS):
+        for _ in range(60 + 5 * len(q.varied)):
             reach = radius * (q.high - q.low)
             master = self.master(reach)
             step, scale = self._best(master, reach), master.scales[0]
@@ -132,10 +131,12 @@ class Descent:
                 self._tried.append(trial)
                 radius = min(radius, length) / 2.5
             if np.max(radius * (q.high - q.low) / master.sizes) < _LEAST_RADIUS:
-                # No step helps, however short: an integral's noise, or a step in beta, is in the
-                # way.
+                # No step helps: an integral's noise, or a jump in beta, is in the way.
                 self.settled = self._is_stationary(penalties, slack=50)
                 break
+        best = min([self.here, *self._tried], key=q.rank)
+        if not self.settled or q.rank(best)[0] == 0 < q.rank(self.here)[0]:
+            self.here, self.settled = best, False
         return self
 
     def master(self, reach: Array, curved: bool = True) -> Master:
