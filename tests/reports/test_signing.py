@@ -177,7 +177,15 @@ def test_a_closed_pipe_loses_no_report(tmp_path):
     assert done.returncode == 0 and "2026-01-31" in (tmp_path / "r.md").read_text("utf-8")
 
 
-def test_an_interrupt_that_the_solver_catches_still_stops_the_run(monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """Python's own handler, which a process started in the background does not have."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_an_interrupt_that_the_solver_catches_still_stops_the_run(monkeypatch, ctrl_c):
     stacked = embedded._stacked
 
     def catching(*given):
