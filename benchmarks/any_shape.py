@@ -1,10 +1,9 @@
 """The search over surfaces of any shape beside xslope's; and Spencer's method beside Bishop's."""
 
-import resource
-import subprocess
 import sys
 import time
 
+from commands import whole_run
 from xslope.search import noncircular_search
 from xslope_inputs import quietly, slope_data
 
@@ -94,11 +93,7 @@ def main():
         case = dualform.Case(variables=text.variables, slope=slope)
         times[method] = cpu(lambda case=case: dualform.analyse(case))[1]
     print("The embankment: Bishop {bishop:.1f} s, Spencer {spencer:.1f} s.".format(**times))
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "dualform", "run", "zoned_dam"]
-    subprocess.run(command, capture_output=True, check=True)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
-    print(f"dualform run zoned_dam: {time.perf_counter() - start:.1f} s, {peak:.0f} MB")
+    whole_run("zoned_dam")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,11 @@
 """One seepage solve beside xslope's, at equal accuracy; its growth with the mesh; a whole run."""
 
-import resource
-import subprocess
-import sys
 import time
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from commands import whole_run
 from scipy.special import ellipk
 from shapely import Polygon
 from xslope.mesh import build_mesh_from_polygons, get_material_polygons
@@ -124,11 +122,7 @@ def main():
     table = PROBLEMS["with a core"][0]
     ((_, few), short), ((_, many), long) = (timed(ours, table, size) for size in (0.6, 0.17))
     print(f"{many / few:.1f} times the nodes ({many}) take {long / short:.1f} times as long.")
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "dualform", "run", "embankment_seepage"]
-    subprocess.run(command, capture_output=True, check=True)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
-    print(f"dualform run embankment_seepage: {time.perf_counter() - start:.1f} s, {peak:.0f} MB")
+    whole_run("embankment_seepage")
 
 
 if __name__ == "__main__":

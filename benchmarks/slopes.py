@@ -1,11 +1,9 @@
 """Circles per second beside PySlope, and the whole embankment: python benchmarks/slopes.py"""
 
-import resource
-import subprocess
-import sys
 import time
 
 import numpy as np
+from commands import whole_run
 from pyslope import Material, Slope
 
 from dualform.structures.section.lines import Line
@@ -59,12 +57,7 @@ def main():
         f"{found[:, 3].min():.4f}; all F differ by {np.median(apart):.2%} (median), "
         f"{np.quantile(apart, 0.99):.2%} (99th percentile)."
     )
-    start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "dualform", "run", "embankment"], capture_output=True, check=True
-    )
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
-    print(f"dualform run embankment: {time.perf_counter() - start:.1f} s, {peak:.0f} MB")
+    whole_run("embankment")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import shutil
+from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
@@ -16,6 +17,11 @@ _NOT_TEXT = "this is not a text file. Save it as UTF-8 text."
 
 class OtherCodePageError(InputError):
     """Text in an 8-bit code page that is not Windows-1252."""
+
+
+def paths(given: PathLike | Iterable[PathLike]) -> list[PathLike]:
+    """From one, or several."""
+    return [given] if isinstance(given, str | os.PathLike) else list(given)
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:

@@ -204,14 +204,11 @@ class Surrogates:
 
 def _population(target: Target, estimate: Estimate, aliases: list[str], seed: int) -> Population:
     space = target.space
-    plain = np.zeros((len(space.variables), 0)), np.zeros(0)
     # Among many variables, a sample is mostly noise, and a poor centre for others.
     centres = estimate.typical[: _CENTRES * (len(space.variables) <= 4)] @ space.root.inverse
-    regions = [*target.regions, *(Region(0.0, centre, *plain) for centre in centres)]
+    regions = [*target.regions, *(Region.plain(0.0, centre) for centre in centres)]
     regions = [replace(r, log_probability=0.0) for r in regions]
-    mixture = Mixture(
-        regions or [Region(0.0, estimate.typical.mean(0) @ space.root.inverse, *plain)]
-    )
+    mixture = Mixture(regions or [Region.plain(0.0, estimate.typical.mean(0) @ space.root.inverse)])
     u = mixture.draw(_POPULATION, generator(seed, 6))
     samples = Samples(space, u)
     fails = {name: ~(samples.g(margin) > 0) for name, margin in target.margins.items()}

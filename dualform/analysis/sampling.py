@@ -88,11 +88,10 @@ def of_system(
     members = {name: (own, 1.0) for name, own in full.items()}
     members |= {n: _margin(problem, n, searches[n]) for n in event.limit_states if n not in full}
     space = whole.part([*system.space.means, *(n for m, _ in members.values() for n in m.inputs)])
-    plain = np.zeros((len(space.variables), 0)), np.zeros(0)
     regions = [
         _around(planes[0].at, planes[0].space, space)
         if len(planes) == 1 and planes[0].at.side > 0
-        else Region(log_probability, embed(system.space, space, centre), *plain)
+        else Region.plain(log_probability, embed(system.space, space, centre))
         for planes, (log_probability, centre) in zip(system.cut_sets, centroids)
         if log_probability > -np.inf
     ]

@@ -60,10 +60,10 @@ def analyse(
     )
     findings = Findings(problem.space, members, systems, case.simulation.seed, what_if)
     added = [describe(findings) for describe in problem.describers]
-    said = records.warnings
+    said, variables = records.warnings, inputs.variables(problem.space)
     if table and risk:
         risk = replace(risk, details=targets.judged_annual(risk.details, goals))
-        added.append(description.describe(table, risk, inputs.variables(problem.space)))
+        added.append(description.describe(table, risk, variables))
         said = [warning for warning in said if not risk.explains(warning)]
     plane = normal_plane.picture(problem.space, searches, records.systems[top].governing)
 
@@ -80,7 +80,7 @@ def analyse(
         top_event=top_event,
         limit_states=members,
         systems=systems,
-        variables=inputs.variables(problem.space),
+        variables=variables,
         constants=dict(problem.space.constants),
         correlation=inputs.correlation(problem.space),
         labels=dict(problem.labels),

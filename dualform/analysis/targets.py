@@ -11,13 +11,12 @@ from dualform.caveats import Caveat
 from dualform.errors import InputError, shown, within
 from dualform.models.case import Case
 from dualform.models.problem import Problem
-from dualform.models.result import Reliability, Target, best_annual_pf, best_beta
+from dualform.models.result import ANNUAL, Reliability, Target, best_annual_pf, best_beta
 from dualform.models.structure import Contribution
 from dualform.models.table import Table
 from dualform.models.validation import Number, Schema, validate
 from dualform.models.variables.space import Space
 
-ANNUAL = "annual_pf"
 ROUNDING = 5e-4
 """beta is shown to three decimals, and one that reads as its target meets it."""
 Part = TypeVar("Part", bound=Reliability)

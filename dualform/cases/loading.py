@@ -11,7 +11,7 @@ from dualform.cases import bundled, toml
 from dualform.cases.plugins import rules_in
 from dualform.cases.schema import FORMAT, BlockEntry, CaseFile, FunctionEntry
 from dualform.errors import InputError, shown, suggestion, within
-from dualform.files import PathLike, decode, read_bytes
+from dualform.files import PathLike, decode, paths, read_bytes
 from dualform.models.case import Case, with_source
 from dualform.models.limit_states.criterion import Rule
 from dualform.models.limit_states.function import Function
@@ -27,7 +27,7 @@ def load(case: PathLike, *, plugin: PathLike | Iterable[PathLike] = ()) -> Case:
     """
     path = _find(case)
     content = read_bytes(path, limits.FILE_BYTES)
-    plugins = [plugin] if isinstance(plugin, str | os.PathLike) else list(plugin)
+    plugins = paths(plugin)
     rules = rules_in(plugins)
     with within(case):
         text = decode(content)

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from dualform.errors import InputError
-from dualform.files import PathLike
+from dualform.files import PathLike, paths
 from dualform.models.limit_states.criterion import Rule
 from dualform.registers import DISTRIBUTIONS, FILTER_CRITERIA, STRUCTURES
 
@@ -22,7 +22,7 @@ _OPEN = (STRUCTURES, DISTRIBUTIONS, FILTER_CRITERIA)
 
 def rules_in(plugins: PathLike | Iterable[PathLike]) -> dict[str, list[Rule]]:
     """Runs them. Each public name that can be called, with what it is in every file that has it."""
-    plugins = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
+    plugins = paths(plugins)
     rules: dict[str, list[Rule]] = {}
     folders: dict[Path, _Neighbours] = {}
     owners: dict[tuple[str, str], Path] = {}

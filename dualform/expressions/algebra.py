@@ -44,6 +44,11 @@ class Special:
     """For a function that is no quantile: (value, *arguments) to its derivative by each."""
 
 
+def is_symbol(value: Any) -> bool:
+    """Whether it is a Pyomo variable or expression, and no plain number."""
+    return hasattr(value, "is_expression_type")
+
+
 class Operation:
     """A step of a tape that is a function of one value, and works itself out in any algebra."""
 

@@ -14,6 +14,7 @@ from pyomo.core.expr import numeric_expr as numeric
 
 from dualform import limits
 from dualform.errors import InputError, listed, suggestion
+from dualform.expressions.algebra import is_symbol
 from dualform.expressions.lookup import Lookup
 
 
@@ -28,7 +29,7 @@ def maximum(*values: Any) -> Any:
 
 
 def _any_symbol(values: tuple[Any, ...]) -> bool:
-    return any(hasattr(value, "is_expression_type") for value in values)
+    return any(is_symbol(value) for value in values)
 
 
 def radians(degrees: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
-from dualform.expressions.algebra import NUMPY, Algebra, Array, Operation
+from dualform.expressions.algebra import NUMPY, Algebra, Array, Operation, is_symbol
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Lookup(Operation):
 
     def of(self, value: Any) -> Any:
         """As a Pyomo expression. The corners of straight lines are kinks, which the search sees."""
-        if not hasattr(value, "is_expression_type"):
+        if not is_symbol(value):
             return float(self(value))
         marked = UnaryFunctionExpression((value,), "", Within(self.name, self.x[0], self.x[-1]))
         if self.smooth:

@@ -10,8 +10,23 @@ from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from dualform.errors import InputError
-from dualform.expressions.algebra import FUNCTIONS, Operation
+from dualform.expressions.algebra import FUNCTIONS, Operation, is_symbol
 from dualform.expressions.tape import Step, Tape, Writer
+
+
+def traced(work: Callable[[Any], Mapping[str, Any]]) -> tuple[list[str], Tape]:
+    """The names and the tape of what `work` makes of an `x` that has a symbol for any name."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(pyo.Any, dense=False)
+    expressions = work(model.x)
+    tape = trace(list(expressions.values()), lambda symbol: ("input", symbol.index()))
+    return list(expressions), tape
+
+
+def each_traced(work: Callable[[Any], Mapping[str, Any]]) -> dict[str, Tape]:
+    """Likewise, with a tape for each."""
+    names, whole = traced(work)
+    return {name: whole.keeping([slot]) for name, slot in zip(names, whole.outputs)}
 
 
 def trace(
@@ -28,7 +43,7 @@ def trace(
         node, ready = stack.pop()
         if id(node) in done:
             continue
-        if not hasattr(node, "is_expression_type"):
+        if not is_symbol(node):
             done[id(node)] = writer.number(node), node
         elif id(node) in defined and ready:
             done[id(node)] = done[id(defined[id(node)])][0], node

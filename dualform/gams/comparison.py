@@ -12,7 +12,7 @@ from dualform.analysis import inputs, limit_states
 from dualform.cases.loading import as_case
 from dualform.caveats import merged, sentences
 from dualform.errors import InputError, listed
-from dualform.files import PathLike
+from dualform.files import PathLike, paths
 from dualform.frozen import Record, number
 from dualform.gams import literal, literal_model
 from dualform.gams import results as gams_results
@@ -68,7 +68,7 @@ def compare(
     differences and, if `results` names the CSV files of a GAMS run, GAMS."""
     case = as_case(case)
     problem, ipopt = problem_of(case), route(solver)
-    files = [results] if isinstance(results, str | os.PathLike) else list(results)
+    files = paths(results)
     gams = gams_results.read(files, problem)
     compared: dict[str, Compared] = {}
     warnings = list(sentences(problem.warnings))

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
+ANNUAL = "annual_pf"
+"""The name by which a target or a cost means the annual pf."""
 Status = Literal["solved", "no_failure_found", "always_fails", "not_converged"]
 
 
@@ -236,7 +238,7 @@ class Result(Reportable):
         annual = self.details.get("risk", {}).get("target")
         parts = {**self.systems, **self.limit_states}.items()
         own = {name: part.target for name, part in parts if part.target}
-        return {"annual_pf": Target(**annual), **own} if annual else own
+        return {ANNUAL: Target(**annual), **own} if annual else own
 
     @property
     def converged(self) -> bool:
@@ -295,3 +297,9 @@ def best_sensitivities(part: Reliability) -> Mapping[str, Sensitivity]:
 def best_annual_pf(risk: Mapping[str, Any]) -> float:
     """The figure that `details.risk` recommends."""
     return risk["annual_pf_simulated" if risk["recommended"] == "simulation" else "annual_pf"]
+
+
+def best_annual_slopes(risk: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Each datum's value, and the derivative of that figure. An older result has only one."""
+    key = "dpf_simulated" if risk["recommended"] == "simulation" else "dpf"
+    return {d: (s["value"], s.get(key, s["dpf"]) or 0.0) for d, s in risk["sensitivities"].items()}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dualform.errors import printable
 from dualform.models.exhibits import Column, Exhibit
 from dualform.reports.analysis_report import SENSITIVITY_TITLE
-from dualform.reports.document import Document, Listing, rows_text, title_block
+from dualform.reports.document import Document, Listing, filled, rows_text, title_block
 
 _ROWS_ON_A_PAGE = 40
 _CHARACTERS_ACROSS = 76
@@ -107,8 +107,8 @@ def _tabulars(table: Exhibit) -> Iterator[str]:
             return (table.title == "" and _LATEX_ROW_NAMES.get(text)) or _latex(text)
         return "$" + re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", text) + "$"
 
-    rows = rows_text(table)
-    kept = [(i, c) for i, c in enumerate(table.columns) if any(row[i] for row in rows)]
+    columns, rows = filled(table)
+    kept = list(enumerate(columns))
     layout = "".join(
         "r"
         if c.kind != "text"

@@ -6,12 +6,11 @@ from scipy.special import ndtri
 
 from dualform.errors import listed
 from dualform.models.exhibits import Exhibit, exhibit
-from dualform.models.result import Result, best_annual_pf, best_beta, best_pf
+from dualform.models.result import ANNUAL, Result, best_annual_pf, best_beta, best_pf
 from dualform.reports import wording
 from dualform.reports.wording import index, probability
 from dualform.sensitivity import advice
 
-_ANNUAL = "annual_pf"
 _OLD_HEADLINE = "The annual probability of failure is"
 
 
@@ -22,7 +21,7 @@ def sentences(result: Result) -> list[str]:
         how = ", by simulation" * (risk["recommended"] == "simulation")
         first = f"The annual probability {event} is {probability(best_annual_pf(risk))}{how}"
         opening = [
-            first + _judgement(result, _ANNUAL),
+            first + _judgement(result, ANNUAL),
             f"The figures below are for the case's own loads. {own}.",
         ]
     else:
@@ -54,7 +53,7 @@ def _judgement(result: Result, name: str | None) -> str:
     own, text = others.pop(name or "", None), ""
     if own:
         text = f", which {'meets' if own.met else 'does not meet'} its target of "
-        text += f"{probability(own.pf)}" + f" (beta = {own.beta:.4g})" * (name != _ANNUAL)
+        text += f"{probability(own.pf)}" + f" (beta = {own.beta:.4g})" * (name != ANNUAL)
     if missed := [name for name, target in others.items() if not target.met]:
         text += f"; the target{'s' * (len(missed) > 1)} of {listed(missed, 4)} "
         text += f"{'are' if len(missed) > 1 else 'is'} not met"
@@ -96,7 +95,7 @@ def targets(result: Result) -> Exhibit:
             said = "met" if target.met else "not known" if beta is None else "NOT MET"
             yield name, beta, pf, target.beta, target.pf, said
 
-    mixed = "risk" in result.details and bool(result.targets.keys() - {_ANNUAL})
+    mixed = "risk" in result.details and bool(result.targets.keys() - {ANNUAL})
     return exhibit(
         "Targets",
         {"Of": "text", "beta": "index", "pf": "probability"}

@@ -11,7 +11,13 @@ from typing import Any
 
 from scipy.special import ndtri
 
-from dualform.models.result import Reliability, Variable, best_annual_pf, best_sensitivities
+from dualform.models.result import (
+    Reliability,
+    Variable,
+    best_annual_pf,
+    best_annual_slopes,
+    best_sensitivities,
+)
 from dualform.models.variables.quantiles import log_normal_density
 
 _SCATTER = ("sd", "cov", "log_sd", "scale")
@@ -54,11 +60,7 @@ def annual_effects(risk: Mapping[str, Any], variables: Mapping[str, Variable]) -
     if not 1e-300 < (pf := best_annual_pf(risk)) < 1:
         return []
     density = math.exp(log_normal_density(ndtri(pf)))
-    key = "dpf_simulated" if risk["recommended"] == "simulation" else "dpf"
-    slopes = {
-        datum: (s["value"], -(s.get(key, s["dpf"]) or 0) / density)
-        for datum, s in risk["sensitivities"].items()
-    }
+    slopes = {d: (value, -dpf / density) for d, (value, dpf) in best_annual_slopes(risk).items()}
     return ranked(slopes, variables)
 
 

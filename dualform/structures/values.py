@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-import pyomo.core as pyo
 from pydantic import Field, PlainSerializer, PlainValidator
 
 from dualform import limits
 from dualform.caveats import Caveat
 from dualform.errors import InputError, listed, shown, suggestion
-from dualform.expressions.tracing import trace
+from dualform.expressions.tracing import traced
 from dualform.models.result import LimitStateResult, design_points
 from dualform.models.validation import Number
 from dualform.models.variables.space import Space
@@ -142,13 +141,10 @@ def vectorised(
     function: Callable[[Any], Mapping[str, Any]],
 ) -> Callable[[Mapping[str, Any]], dict[str, Any]]:
     """A function of a rule's `x` that gives Pyomo expressions, as one of numbers or arrays."""
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(pyo.Any, dense=False)
-    expressions = function(model.x)
-    tape = trace(list(expressions.values()), lambda symbol: ("input", symbol.index()))
+    keys, tape = traced(function)
 
     @np.errstate(all="ignore")
     def evaluate(x: Mapping[str, Any]) -> dict[str, Any]:
-        return dict(zip(expressions, tape.replay(x)))
+        return dict(zip(keys, tape.replay(x)))
 
     return evaluate

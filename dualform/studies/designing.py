@@ -12,7 +12,6 @@ from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
 from dualform.analysis.risk.conditional import index
-from dualform.analysis.targets import ANNUAL
 from dualform.cases.loading import as_case
 from dualform.caveats import Caveat, once
 from dualform.errors import CallError, InputError
@@ -20,6 +19,7 @@ from dualform.files import PathLike
 from dualform.frozen import FrozenDict, Record, number
 from dualform.models.case import Case, problem_of
 from dualform.models.result import (
+    ANNUAL,
     FORMAT,
     Inputs,
     Reliability,

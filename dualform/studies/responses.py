@@ -8,9 +8,8 @@ from dualform.analysis.evaluation import evaluate
 from dualform.analysis.first_order import Task
 from dualform.analysis.risk import annual
 from dualform.analysis.risk.conditional import CERTAIN, index
-from dualform.analysis.targets import ANNUAL
 from dualform.models.case import Case, problem_of
-from dualform.models.result import first_order_beta
+from dualform.models.result import ANNUAL, first_order_beta
 from dualform.models.variables.quantiles import log_normal_density
 from dualform.solvers.ipopt.routes import Route
 

@@ -73,12 +73,6 @@ class Annual:
         """The recommended figure."""
         return best_annual_pf(self.details)
 
-    @property
-    def dpf(self) -> dict[str, tuple[float, float]]:
-        """Each datum's value, and the derivative of the recommended figure."""
-        key = "dpf_simulated" if self.details["recommended"] == "simulation" else "dpf"
-        return {datum: (s["value"], s[key]) for datum, s in self.details["sensitivities"].items()}
-
 
 def risk_of(case: Case) -> RiskTable | None:
     table = case.tables.get("risk")

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from dualform.analysis.risk.annual import Annual
 from dualform.analysis.risk.table import RiskTable
 from dualform.models.exhibits import Axis, Exhibit, Picture, exhibit, mark
-from dualform.models.result import Variable
+from dualform.models.result import Variable, best_annual_slopes
 from dualform.models.structure import Description
 from dualform.sensitivity.advice import annual_effects
 
@@ -39,7 +39,7 @@ def _exhibits(
         *headline,
         headline=headline,
     )
-    slopes = annual.dpf
+    slopes = best_annual_slopes(details)
     rows = [
         (e.datum, e.value, slopes[e.datum][1], slopes[e.datum][1] * abs(e.value) / annual.pf)
         for e in annual_effects(details, variables)

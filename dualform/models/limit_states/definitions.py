@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, Self
 
-import pyomo.core as pyo
 from pydantic import Field, model_validator
 
 from dualform import limits
@@ -14,7 +13,7 @@ from dualform.errors import InputError, shown, suggestion
 from dualform.expressions.formula import Formula, is_function
 from dualform.expressions.lookup import Lookup
 from dualform.expressions.tape import Tape
-from dualform.expressions.tracing import trace
+from dualform.expressions.tracing import each_traced
 from dualform.frozen import FrozenDict
 from dualform.models.validation import Number, Schema, validate
 
@@ -63,12 +62,12 @@ class Definitions:
     @cached_property
     def tapes(self) -> Mapping[str, Tape]:
         """Of each quantity, in terms of whatever other names it holds."""
-        model = pyo.ConcreteModel()
-        model.x = pyo.Var(pyo.Any, dense=False)
-        x = Names(model.x, None, self, {})
-        every = [x[name] for name in self.quantities]
-        whole = trace(every, lambda symbol: ("input", symbol.index()))
-        return FrozenDict(zip(self.quantities, (whole.keeping([i]) for i in whole.outputs)))
+
+        def every(symbols: Any) -> dict[str, Any]:
+            x = Names(symbols, None, self, {})
+            return {name: x[name] for name in self.quantities}
+
+        return FrozenDict(each_traced(every))
 
     def check(self, names: Collection[str]) -> None:
         """`names` are the case's variables and data."""

@@ -111,6 +111,10 @@ class Space:
         known = {**self.numbers, **values} if self.quantities else {}
         return {name: tape.replay(known)[0] for name, tape in self.quantities.items()}
 
+    def at_means_but(self, moved: Mapping[str, Any]) -> dict[str, Any]:
+        """Every datum, variable and quantity, with some variables moved from their means."""
+        return self.numbers | self.means | dict(moved) | self.derived(self.means | dict(moved))
+
     def behind(self, names: Iterable[str]) -> list[str]:
         """With each quantity replaced by what it is made of."""
         own = (self.quantities[n].inputs if n in self.quantities else (n,) for n in names)

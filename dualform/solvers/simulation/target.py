@@ -58,6 +58,10 @@ class Region:
     axes: Array
     spreads: Array
 
+    @classmethod
+    def plain(cls, log_probability: float, centre: Array) -> "Region":
+        return cls(log_probability, centre, np.zeros((len(centre), 0)), np.zeros(0))
+
 
 @dataclass(frozen=True, eq=False)
 class Target:

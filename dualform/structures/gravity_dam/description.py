@@ -70,7 +70,7 @@ class DamDescription:
             plane, where = self.modes[name].plane, f"at the design point of {name}"
             # A hair on the safe side, since equilibrium may be lost just there.
             point = {n: v + 1e-7 * (space.medians[n] - v) for n, v in points[name].items()}
-            there = plane.evaluate(means | point | space.derived(means | point))
+            there = plane.evaluate(space.at_means_but(point))
             exhibits.append(free_body.table(plane, there, f"Forces {where}"))
             pictures.append(free_body.picture(plane, there, "design_point", f"The dam {where}", []))
         pictures += self._strength_plane(space, found, points.get("sliding", {}))
@@ -119,9 +119,7 @@ class DamDescription:
             for n, own in zip(names, z)
             if isinstance(n, str) and n in space.variables
         }
-        return self._base.evaluate(
-            space.numbers | space.means | moved | space.derived(space.means | moved)
-        )
+        return self._base.evaluate(space.at_means_but(moved))
 
     def _characteristic(self, space: Space) -> float | None:
         low = dict(self._with_strengths(space, [ndtri(0.05)] * 2))
@@ -133,9 +131,7 @@ class DamDescription:
     def _strength_plane(
         self, space: Space, found: Figures, point: Mapping[str, float]
     ) -> Iterator[Picture]:
-        there = self._base.evaluate(
-            space.numbers | space.means | dict(point) | space.derived(space.means | dict(point))
-        )
+        there = self._base.evaluate(space.at_means_but(point))
         if not point or not there["stands"] > 0 or not there["pressing"] > 0:
             return
         names = [self._base.strengths.friction, self._base.strengths.cohesion]

@@ -13,9 +13,7 @@ import pyomo.core as pyo
 
 from dualform.expressions.formula import maximum, minimum, radians
 from dualform.structures.gravity_dam.polygon import Point, Polygon
-from dualform.structures.values import value_of
-
-Value = float | str
+from dualform.structures.values import Value, value_of
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def _of_a_mode(name: str, mode: Mode, space: Space, found: LimitStateResult) -> 
         for point in points
     ]
     columns = {n: np.array([x[n] for x in states]) for n in space.variables}
-    every = plane.evaluate(means | columns | space.derived(columns))
+    every = plane.evaluate(space.at_means_but(columns))
     keys = ("reservoir", "stands", "friction", "cohesion")
     table = side_by_side([every[key] for key in keys], len(states))
     at_means, *others = (dict(zip(keys, row)) for row in table)

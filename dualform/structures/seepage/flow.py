@@ -42,6 +42,11 @@ class Flow:
         return self.outlet & self.full & (self.inflow < 0)
 
     @cached_property
+    def wet_heads(self) -> Array:
+        """The total head where the soil is saturated, and y elsewhere."""
+        return self.mesh.nodes[:, 1] + self.pressure
+
+    @cached_property
     def signed(self) -> Array:
         """The pressure head, carried on just past the phreatic line as if there were suction."""
         return self.pressure - (1 - self.saturation.clip(0, 1)) * self.drop

@@ -11,21 +11,21 @@ from dualform.caveats import Caveat
 from dualform.expressions.algebra import NUMPY, Array
 from dualform.expressions.formula import maximum
 from dualform.expressions.tape import Tape
-from dualform.expressions.tracing import trace
+from dualform.expressions.tracing import each_traced
 from dualform.models.limit_states.criterion import Criterion
 from dualform.models.variables.space import Space
 from dualform.solvers.margin import Margin
 from dualform.solvers.search.found import search_one
 from dualform.structures.seepage import results
-from dualform.structures.seepage.response import Response, Spot, around
-
-_FARTHEST = 9.0
+from dualform.structures.seepage.response import FARTHEST, Response, Spot, around
 
 
 def tapes(response: Response, wanted: Collection[str]) -> dict[str, Tape]:
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(pyo.Any, dense=False)
-    snapshots, terms = response.snapshots, response.terms(model.x, pyo.log, pyo.exp)
+    return each_traced(partial(_expressions, response, wanted))
+
+
+def _expressions(response: Response, wanted: Collection[str], x: Any) -> dict[str, Any]:
+    snapshots, terms = response.snapshots, response.terms(x, pyo.log, pyo.exp)
     section, expressions = snapshots.solver.section, {}
     levels = {f"head_{name}": y for name, (_, y) in section.probes.items()}
     levels |= {f"pressure_head_{name}": 0.0 for name in section.probes}
@@ -43,8 +43,7 @@ def tapes(response: Response, wanted: Collection[str]) -> dict[str, Tape]:
             ):
                 total = maximum(total, levels[name])
             expressions[name] = total
-    whole = trace(list(expressions.values()), lambda symbol: ("input", symbol.index()))
-    return {name: whole.keeping([slot]) for name, slot in zip(expressions, whole.outputs)}
+    return expressions
 
 
 def spots(
@@ -54,7 +53,7 @@ def spots(
     own, found = tapes(response, wanted), []
     for criterion in criteria.values():
         search = search_one(space, criterion.given(own))
-        for point in (p for p in search.points[:2] if p.distance < _FARTHEST):
+        for point in (p for p in search.points[:2] if p.distance < FARTHEST):
             part = search.space
             z = np.vstack([point.u, around(point.u, point.outward)]) @ part.root.matrix
             values = space.means | part.values(z.T, part.numbers, NUMPY)
@@ -72,7 +71,7 @@ def remote(
 ) -> Iterator[Caveat]:
     for name, criterion in criteria.items():
         points = search_one(space, criterion.given(own)).points
-        if points and points[0].distance >= _FARTHEST:
+        if points and points[0].distance >= FARTHEST:
             text = "it fails only beyond where the flow was solved. Take its beta only as remote."
             yield Caveat("remote", name, text)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 from scipy.ndimage import map_coordinates
 
-from dualform.expressions.algebra import Array
+from dualform.expressions.algebra import Array, is_symbol
 from dualform.structures.seepage.response import VERTICALS, Response
 
 # Of the heads' range, what the fields may leave out; and how many there may be.
@@ -51,7 +51,7 @@ class Heads:
     def factors(self, x: Any) -> Sequence[Any]:
         if not self._mix.size:
             return [1.0]
-        if any(hasattr(x[name], "is_expression_type") for name in self.names):
+        if any(is_symbol(x[name]) for name in self.names):
             terms = self._response.terms(x, pyo.log, pyo.exp)
             return [1.0, *(sum(w * t for w, t in zip(own, terms)) for own in self._mix.T.tolist())]
         table = np.stack(np.broadcast_arrays(*self._response.terms(x)), axis=-1)

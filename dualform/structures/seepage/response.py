@@ -24,6 +24,8 @@ from dualform.structures.seepage.results import Results
 from dualform.structures.seepage.solver import Solver
 
 VERTICALS = 240
+FARTHEST = 9.0
+"""In standard deviations: a design point beyond this gets no solves of its own."""
 _STEP, _NEAR, _APART = 0.03, 0.15, 0.4
 _MOST_ROUNDS, _SURE = 5, 0.03
 State = Mapping[str, float]

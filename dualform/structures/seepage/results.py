@@ -34,7 +34,7 @@ class Results:
     def lowest(self) -> float:
         """The lowest head at which water can leave."""
         flow = self.flow
-        heads = (self._mesh.nodes[:, 1] + flow.pressure)[(flow.source > 0) | flow.outlet]
+        heads = flow.wet_heads[(flow.source > 0) | flow.outlet]
         return (
             float(heads.min() if len(heads) else self._mesh.nodes[:, 1].min()) + self.section.hair
         )
@@ -43,7 +43,7 @@ class Results:
     def _given(self) -> Array:
         """The net inflow from each water. One with the lowest head can give none."""
         flow = self.flow
-        higher = (flow.source > 0) & (self._mesh.nodes[:, 1] + flow.pressure > self.lowest)
+        higher = (flow.source > 0) & (flow.wet_heads > self.lowest)
         return np.bincount(flow.source[higher], flow.inflow[higher], 1)
 
     @property
@@ -75,7 +75,7 @@ class Results:
         )
         inward = along[:, ::-1] * [-1, 1] / np.linalg.norm(along, axis=1, keepdims=True)
         inner = points + depth * np.repeat(inward, 2, axis=0)
-        here = ((mesh.nodes[:, 1] + flow.pressure)[edges] @ mix).ravel()
+        here = (flow.wet_heads[edges] @ mix).ravel()
         pressure = mesh.at(flow.signed, inner)
         # A point in dry soil, or past the far side, drives no water.
         sound = (pressure > 0) & shapely.dwithin(
@@ -129,8 +129,8 @@ class Results:
             return np.zeros((0, 2)), None
         # It starts at the highest water, and may go on beyond a cutoff.
         lines = lines[int(np.argmax([line[:, 1].max().round(9) for line in lines])) :]
-        line, top = np.vstack(lines), (nodes[:, 1] + flow.pressure)[flow.source > 0].max()
-        lower = (flow.source > 0) & (nodes[:, 1] + flow.pressure < top - self.section.hair)
+        line, top = np.vstack(lines), flow.wet_heads[flow.source > 0].max()
+        lower = (flow.source > 0) & (flow.wet_heads < top - self.section.hair)
         ends = np.flatnonzero(flow.running | (lower & (flow.pressure < flow.drop)))
         gaps = np.linalg.norm(line[:, None] - nodes[ends], axis=-1)
         if not len(

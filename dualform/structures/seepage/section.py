@@ -17,9 +17,9 @@ from dualform.errors import InputError
 from dualform.expressions.algebra import Array
 from dualform.structures.section import polygons
 from dualform.structures.section.polygons import Region, point_text
+from dualform.structures.values import Value
 
 SNAP = 1e-3
-Value = float | str
 
 
 @dataclass(frozen=True)

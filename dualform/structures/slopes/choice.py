@@ -64,7 +64,7 @@ class Chosen:
         parts = (slice(count), slice(count, None))[: 1 + (len(pool) > count)]
         found = [assessor.with_beta(pool[own], slices[own], n) for own, n in zip(parts, (12, 0))]
         pool, trial = Pool.joined([p for p, _ in found]), Trial.joined([t for _, t in found])
-        shares = softmax(log_ndtr(-pool.beta.clip(max=38)))
+        shares = pool.shares
         modes = tuple(
             modes_of(assessor.fields, i, trial, list(range(count)), shares)
             for i in range(len(assessor.fields.names))
@@ -111,7 +111,7 @@ class Chosen:
     @property
     def lost(self) -> float:
         """The share of a field's variance along a typical surface that its modes leave out."""
-        shares = softmax(log_ndtr(-self.pool.beta.clip(max=38)))
+        shares = self.pool.shares
         return max((float(shares @ modes.lost) for modes in self.modes), default=0.0)
 
 

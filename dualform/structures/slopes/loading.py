@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from dualform.expressions.algebra import Array
+from dualform.expressions.algebra import Array, is_symbol
 from dualform.expressions.formula import radians
 from dualform.structures.slopes.equilibrium import Forces
 from dualform.structures.slopes.section import Section
@@ -107,7 +107,7 @@ def _tangent(degrees: Any) -> Any:
     if type(degrees) is np.ndarray and degrees.dtype.hasobject:
         return np.frompyfunc(_tangent, 1, 1)(degrees)
     angle = radians((degrees + 85 - ((degrees - 85) ** 2 + 1e-6) ** 0.5) / 2)
-    return pyo.tan(angle) if _is_symbol(angle) else np.tan(angle) * np.not_equal(degrees, 0)
+    return pyo.tan(angle) if is_symbol(angle) else np.tan(angle) * np.not_equal(degrees, 0)
 
 
 class _Water:
@@ -175,13 +175,9 @@ class _Water:
         return self._unit * standing * slices.width, self._unit * thrust, self._unit * turning
 
 
-def _is_symbol(value: Any) -> bool:
-    return hasattr(value, "is_expression_type")
-
-
 def lifted(value: Any) -> Any:
     """A symbol in an array of its own, so that numpy spreads it over the slices."""
-    if not _is_symbol(value):
+    if not is_symbol(value):
         return value
     array = np.empty(1, dtype=object)
     array[0] = value
@@ -189,7 +185,7 @@ def lifted(value: Any) -> Any:
 
 
 def _holds_symbols(value: Any) -> bool:
-    return value.dtype.hasobject if type(value) is np.ndarray else _is_symbol(value)
+    return value.dtype.hasobject if type(value) is np.ndarray else is_symbol(value)
 
 
 def _blend(weights: Sequence[Array], factors: Sequence[Any]) -> Array:
@@ -202,6 +198,6 @@ def _blend(weights: Sequence[Array], factors: Sequence[Any]) -> Array:
     for own, factor in zip(weights, factors):
         each = np.broadcast_to(lifted(factor), len(own)).tolist()
         for i, w in enumerate(own.tolist()):
-            if _is_symbol(w) or w:
+            if is_symbol(w) or w:
                 blended[i] = blended[i] + (each[i] if w is True else w * each[i])
     return blended

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+from scipy.special import log_ndtr, softmax
 
 from dualform.expressions.algebra import Array
 from dualform.structures.slopes.circles import Arcs
@@ -53,6 +54,11 @@ class Pool:
     @property
     def usable(self) -> "Pool":
         return self[~self.steep & np.isfinite(self.factor)]
+
+    @property
+    def shares(self) -> Array:
+        """Of each one's pf in the sum of them all."""
+        return softmax(log_ndtr(-self.beta.clip(max=38)))
 
     @property
     def round(self) -> Array:

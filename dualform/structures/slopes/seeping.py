@@ -12,13 +12,13 @@ from dualform.expressions.algebra import NUMPY, Array
 from dualform.structures.section.lines import Line
 from dualform.structures.seepage import doubts
 from dualform.structures.seepage.heads import Heads
-from dualform.structures.seepage.response import Response, Spot, around, renewed
+from dualform.structures.seepage.response import FARTHEST, Response, Spot, around, renewed
 from dualform.structures.slopes.assessor import Assessor
 from dualform.structures.slopes.pool import Pool
 from dualform.structures.slopes.section import Section
 
 # Surfaces this much more reliable than the worst get no solves of their own.
-_MATTERS, _FARTHEST = 2.0, 9.0
+_MATTERS = 2.0
 
 
 def wetted(section: Section, response: Response) -> Section:
@@ -53,7 +53,7 @@ def settled(
         pool = current.with_beta(surfaces, current.slices_of(surfaces), passes=2)[0]
         space, size = current.space, len(current.space.variables)
         for i in np.argsort(pool.beta)[:4]:
-            if pool.beta[i] < pool.beta.min() + _MATTERS and abs(pool.beta[i]) < _FARTHEST:
+            if pool.beta[i] < pool.beta.min() + _MATTERS and abs(pool.beta[i]) < FARTHEST:
                 u = np.vstack(
                     [centre := -pool.beta[i] * pool.alpha[i], around(centre, pool.alpha[i])]
                 )

@@ -163,8 +163,12 @@ class Descent:
 
     def prices(self) -> Step:
         """The master at the answer, for its duals."""
+        return self._probe(curved=True)[1]
+
+    def _probe(self, curved: bool) -> tuple[Master, Step]:
         reach = _PROBE * self.question.sizes(self.here.x)
-        return self.master(reach).step(self.here.x, *self._box(reach))
+        master = self.master(reach, curved)
+        return master, master.step(self.here.x, *self._box(reach))
 
     def _box(self, reach: Array) -> tuple[Array, Array]:
         q, x = self.question, self.here.x
@@ -184,9 +188,7 @@ class Descent:
 
     def _is_stationary(self, penalties: Array, slack: float = 1) -> bool:
         """By the tangents alone, in case a curvature is wrong."""
-        reach = _PROBE * self.question.sizes(self.here.x)
-        master = self.master(reach, curved=False)
-        step = master.step(self.here.x, *self._box(reach))
+        master, step = self._probe(curved=False)
         return step.solved and self._is_idle(master, step, penalties, slack * _STATIONARY)
 
     def _is_idle(self, master: Master, step: Step, penalties: Array, least: float) -> bool:

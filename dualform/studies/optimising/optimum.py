@@ -18,7 +18,7 @@ from dualform.expressions.formula import Formula
 from dualform.files import PathLike
 from dualform.frozen import Record, number
 from dualform.models.case import Case, space_of
-from dualform.models.result import FORMAT, Inputs, Reportable, Result
+from dualform.models.result import ANNUAL, FORMAT, Inputs, Reportable, Result
 from dualform.models.variables.quantiles import log_normal_density
 from dualform.solvers.ipopt.routes import route
 from dualform.solvers.simulation.target import Progress, silent
@@ -143,7 +143,7 @@ def _question(case: Case) -> Question:
         )
     varied, (low, high) = [*map(space.datum, table.vary)], np.transpose([*table.vary.values()])
     risk = annual.risk_of(case)
-    if risk and targets.ANNUAL in {**goals, **table.failure_costs}:
+    if risk and ANNUAL in {**goals, **table.failure_costs}:
         always = [{*map(space.datum, scenario.set)} for scenario in risk.scenarios]
         loads = set.intersection(*always) if always else set()
         loads |= {space.datum(risk.hazard.datum)} if risk.hazard else set()
@@ -168,7 +168,7 @@ def _starts(question: Question, data: Mapping[str, float]) -> Iterator[Array]:
 
 def _simulated(result: Result, name: str) -> tuple[float, float] | None:
     """The simulated beta, and its standard error, where enough samples failed."""
-    if name == targets.ANNUAL:
+    if name == ANNUAL:
         pf, cov = (result.details["risk"][f"annual_pf_{key}"] for key in ("simulated", "cov"))
     else:
         run = (result.limit_states.get(name) or result.systems[name]).simulation

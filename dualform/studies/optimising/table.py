@@ -1,9 +1,9 @@
 """The [optimise] table of a case file, and its formulas in the data."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
-import pyomo.core as pyo
 from pydantic import Field, field_validator
 
 from dualform import limits
@@ -11,7 +11,7 @@ from dualform.analysis import targets
 from dualform.errors import InputError, suggestion, within
 from dualform.expressions.formula import Formula
 from dualform.expressions.tape import Tape
-from dualform.expressions.tracing import trace
+from dualform.expressions.tracing import traced
 from dualform.models.limit_states.definitions import Definitions, Names
 from dualform.models.problem import Problem
 from dualform.models.structure import Contribution
@@ -71,13 +71,14 @@ class OptimiseTable(Table):
 
     def tapes(self, space: Space, own: Definitions) -> list[Tape]:
         """Of the formulas, which must hold nothing but data."""
-        model, found = pyo.ConcreteModel(), []
-        model.x = pyo.Var(pyo.Any, dense=False)
+
+        def worked(text: str, symbols: Any) -> dict[str, Any]:
+            return {text: Formula(text).worked(Names(symbols, None, own, {}), own.tables)[0]}
+
+        found = []
         for key, text in self.formulas.items():
             with within(f"optimise.{key}"):
-                x = Names(model.x, None, own, {})
-                whole = Formula(text).worked(x, own.tables)[0]
-                found.append(trace([whole], lambda symbol: ("input", symbol.index())))
+                found.append(traced(partial(worked, text))[1])
                 for name in (name for name in found[-1].inputs if name not in space.data):
                     if name in space.variables:
                         data = (f"{name}.{key}" for key in space.variables[name].data)
